@@ -1,0 +1,90 @@
+"""Array types, and memory laid out so that strided FFTs do not thrash the cache."""
+
+from collections.abc import Sequence
+from math import prod
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import as_strided
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Size = tuple[int, ...]
+Index = tuple[slice, ...]
+
+CACHE_POINTS = 2**14
+"""Complex numbers per block of work: a few such blocks fit a core's second-level cache."""
+
+
+def padded(shape: Size) -> Size:
+    """The shape in memory: rows are an odd number of cache lines and planes an odd number of rows."""
+    sizes = list(shape)
+    if len(shape) > 1 and shape[-1] >= 16:
+        sizes[-1] = 4 * (-(-shape[-1] // 4) | 1)
+    if len(shape) > 2 and shape[1] >= 16:
+        sizes[1] |= 1
+    return tuple(sizes)
+
+
+def aligned(count: int) -> Array:
+    """Complex zeros that start on a cache line."""
+    memory = np.zeros(16 * count + 64, np.uint8)
+    start = -memory.ctypes.data % 64
+    return memory[start : start + 16 * count].view(complex)
+
+
+def carve(memory: Array, shape: Size) -> Array:
+    """A view of `shape` with padded strides at the start of a flat buffer."""
+    outer = padded(shape)
+    return memory[: prod(outer)].reshape(outer)[tuple(slice(n) for n in shape)]
+
+
+def zeros(shape: Size) -> Array:
+    """Complex zeros with padded strides."""
+    return carve(aligned(prod(padded(shape))), shape)
+
+
+def with_padding(view: Array) -> Array:
+    """The contiguous array behind a view made by `carve`."""
+    return as_strided(view, padded(view.shape), view.strides)
+
+
+def blocks(shape: Size, axis: int = 0, points: int = CACHE_POINTS, least: int = 1) -> list[Index]:
+    """Indices that cut an array along `axis` into blocks of about `points` entries."""
+    step = max(least, points * shape[axis] // max(1, prod(shape)))
+    before = (slice(None),) * axis
+    return [(*before, slice(i, min(i + step, shape[axis]))) for i in range(0, shape[axis], step)]
+
+
+def spread(vectors: Sequence[Array]) -> list[Array]:
+    """One vector per axis, reshaped so that they broadcast against each other."""
+    return [np.reshape(v, [-1 if i == j else 1 for j in range(len(vectors))]) for i, v in enumerate(vectors)]
+
+
+def outer(vectors: Sequence[Array]) -> Array:
+    """The outer product of one vector per axis."""
+    return prod(spread(vectors), start=np.ones(()))
+
+
+def along(matrix: Array, array: Array, axis: int, out: Array | None = None) -> Array:
+    """Apply `matrix` along one axis, into a contiguous `out` if there is one.
+
+    A real matrix times a complex array stays a real matrix product, except along the last axis.
+    """
+    before, after = array.shape[:axis], array.shape[axis + 1 :]
+    if out is None:
+        out = np.empty((*before, len(matrix), *after), np.result_type(matrix, array))
+    if not after:
+        np.matmul(array.reshape(-1, array.shape[-1]), matrix.T, out=out.reshape(-1, len(matrix)))
+        return out
+    source = np.ascontiguousarray(array).reshape(prod(before), array.shape[axis], prod(after))
+    target = out.reshape(prod(before), len(matrix), prod(after))
+    if matrix.dtype.kind == "f":
+        source, target = source.view(float), target.view(float)
+    np.matmul(matrix, source, out=target)
+    return out
+
+
+def within(index: Index, rows: slice) -> Index:
+    """The global index of some rows of the block at `index`."""
+    return (slice(index[0].start + rows.start, index[0].start + rows.stop), *index[1:])

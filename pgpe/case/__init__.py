@@ -1,0 +1,1 @@
+"""From a case file, or the same tables in Python, to a checked problem."""

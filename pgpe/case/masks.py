@@ -1,0 +1,91 @@
+"""Pictures and arrays for the `image` shape, as real arrays indexed [x, y, z]."""
+
+import warnings
+from math import prod
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pgpe.arrays import Array
+from pgpe.case.suggest import suggestion
+from pgpe.case.text import require_file
+from pgpe.errors import InputError
+
+MAX_PIXELS = 2**26
+MAX_BYTES = 2**30
+
+
+def read_mask(path: Path, dataset: str | None) -> Array:
+    """The format is told from the content, whatever the file's name."""
+    import h5py
+
+    require_file(path, MAX_BYTES)
+    try:
+        with path.open("rb") as stream:
+            is_npy = stream.read(6) == b"\x93NUMPY"
+        if is_npy:
+            return _checked(np.load(path, mmap_mode="r"))
+        if h5py.is_hdf5(path):
+            with h5py.File(path, "r", locking=False) as file:
+                return _checked(_choose(file, dataset))
+        return _checked(_picture(path))
+    except InputError as error:
+        raise InputError(f"{path} {error}") from None
+    except Exception as error:  # the readers raise many kinds for a damaged file
+        raise InputError(
+            f"{path} cannot be read as PNG, TIFF, BMP, JPEG, .npy or HDF5 ({error}). Export it again in one of those."
+        ) from None
+
+
+def _too_large() -> InputError:
+    return InputError(f"has more than {MAX_PIXELS:,} pixels, the limit. Crop it or scale it down.")
+
+
+def _checked(array: Any) -> Array:
+    if prod(array.shape) > MAX_PIXELS:
+        raise _too_large()
+    if array.dtype.kind not in "biuf" or not array.shape or not prod(array.shape):
+        raise InputError(f"holds {array.dtype} of shape {array.shape}, but a potential needs an array of real numbers.")
+    values = np.array(array[...], float, order="C")
+    if not np.isfinite(values).all():
+        raise InputError("holds values that are not finite. Replace them with numbers.")
+    return values
+
+
+def _choose(file: Any, dataset: str | None) -> Any:
+    names: list[str] = []
+    file.visititems(lambda name, item: names.append(name) if getattr(item, "shape", None) else None)
+    if dataset is None and len(names) != 1:
+        raise InputError(f"holds {len(names)} arrays, so `dataset` must name one. {suggestion('', names)}")
+    if (name := (dataset or names[0]).lstrip("/")) not in names:
+        raise InputError(f"has no dataset {name!r}. {suggestion(name, names)}")
+    return file[name]
+
+
+def _picture(path: Path) -> Array:
+    """Brightness from 0 for black to 1 for white, with transparent parts black."""
+    from PIL import Image, ImageOps
+
+    try:
+        with warnings.catch_warnings(action="ignore"), Image.open(path, formats=["PNG", "TIFF", "BMP", "JPEG"]) as file:
+            if prod(file.size) > MAX_PIXELS:
+                raise _too_large()
+            if file.format == "TIFF" and (frames := getattr(file, "n_frames", 1)) > 1:
+                raise InputError(f"holds {frames} pictures. Save one of them, or the stack as a .npy array.")
+            inverted = getattr(file, "tag_v2", {}).get(262) == 0  # TIFF's "white is zero"
+            image = ImageOps.exif_transpose(file)
+    except Image.DecompressionBombError:
+        raise _too_large() from None
+    if image.mode == "F":
+        rows = np.asarray(image, float)
+    elif image.mode.startswith("I"):
+        rows = np.asarray(image) / 65535
+        if rows.min() < 0 or rows.max() > 1:
+            raise InputError("has signed or 32-bit pixels, whose white is unknown. Save it with 8 or 16 bits.")
+        rows = 1 - rows if inverted else rows
+    else:
+        red, green, blue, alpha = np.moveaxis(np.asarray(image.convert("RGBA")), -1, 0)
+        luma = red * np.int32(299) + green * np.int32(587) + blue * np.int32(114)  # ITU-R BT.601
+        rows = luma * alpha / (1000 * 255 * 255)
+    return rows[::-1].T

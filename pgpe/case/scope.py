@@ -1,0 +1,198 @@
+"""Turns what users write into numbers and functions, and notes each for comparison on resuming."""
+
+import hashlib
+import inspect
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from graphlib import CycleError, TopologicalSorter
+from math import inf, isfinite, isnan
+from numbers import Number
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from pgpe.arrays import Array
+from pgpe.case.expressions import CONSTANTS, Expression
+from pgpe.case.suggest import brief, suggestion
+from pgpe.errors import InputError
+from pgpe.functions import Profile
+from pgpe.grid import AXIS_NAMES
+from pgpe.parallel.comm import Comm
+
+T = TypeVar("T")
+
+
+@contextmanager
+def blame(key: str) -> Iterator[None]:
+    """Put `key` in front of the message of any InputError raised in the block."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{key}: {error}") from None
+
+
+def is_list(value: object) -> bool:
+    return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
+
+
+def digest(array: Array) -> str:
+    return hashlib.sha256(repr(array.shape).encode() + array.tobytes()).hexdigest()[:16]
+
+
+class Scope:
+    """The parameters, folder and dimension within which values are read.
+
+    `record` maps each key to what it came to, `files` each key to the file that it names, and
+    `warnings` and `remarks` hold what the user should hear.
+    """
+
+    def __init__(self, parameters: Mapping[str, Any], folder: Path, comm: Comm) -> None:
+        self.folder, self.comm, self.ndim = folder, comm, 0
+        self.record: dict[str, str] = {}
+        self.files: dict[str, Path] = {}
+        self.warnings: list[str] = []
+        self.remarks: list[str] = []
+        self.end = 0.0
+        self._values: dict[str, Any] = {name: np.float64(value) for name, value in CONSTANTS.items()}
+        self._loaded: dict[Any, Any] = {}
+        self._define(parameters)
+
+    def _define(self, parameters: Mapping[str, Any]) -> None:
+        needs = {}
+        for name, raw in parameters.items():
+            with blame(f"parameters.{name}"):
+                if not name.isidentifier() or name in {*AXIS_NAMES, "t", "pi", "inf", "and", "or", "not"}:
+                    raise InputError("that name is reserved, or is not made of letters, digits and _. Choose another.")
+                needs[name] = Expression(raw).names & parameters.keys() if isinstance(raw, str) else set()
+        try:
+            order = list(TopologicalSorter(needs).static_order())
+        except CycleError as error:
+            raise InputError(f"parameters: {' → '.join(error.args[1])} is circular. Give one of them a number.") from None
+        for name in order:
+            with blame(f"parameters.{name}"):
+                value = self._evaluate(parameters[name])
+            self._values[name] = np.complex128(value) if value.imag else np.float64(value.real)
+
+    def formula(self, text: str, variables: str = "") -> tuple[Callable[..., Any], set[str], str]:
+        """A function of `variables` by keyword, which of them it uses, and a description that fixes it."""
+        expression = Expression(text)
+        for name in sorted(expression.names - self._values.keys() - set(variables)):
+            if name in {*AXIS_NAMES, "t"}:
+                allowed = f"only on {', '.join(variables)}" if variables else "on neither position nor time"
+                raise InputError(f"{brief(text)} uses {name}, but this value can depend {allowed}.")
+            hint = "Write the imaginary unit as 1j." if name in ("i", "j") else suggestion(name, [*variables, *self._values])
+            raise InputError(f"unknown name {brief(name)}. {hint} New names belong in [parameters].")
+        known = {name: self._values[name] for name in sorted(expression.names - set(variables))}
+        given = "".join(f", {name} = {value}" for name, value in known.items() if name not in ("pi", "inf"))
+        description = expression.text.replace(" ", "") + given
+        return lambda **values: expression(known | values), expression.names & set(variables), description
+
+    def _evaluate(self, raw: object) -> complex:
+        if isinstance(raw, str):
+            return complex(self.formula(raw)[0]())
+        if not isinstance(raw, Number) or isinstance(raw, bool):
+            raise InputError(f"expected a number or a formula in quotes, but found {brief(raw)}.")
+        try:
+            return complex(raw)  # type: ignore[call-overload]
+        except OverflowError:
+            raise InputError("the number is too large. Choose units in which it is moderate.") from None
+
+    def number(
+        self, key: str, raw: object, *, above: float = -inf, least: float = -inf, infinite: bool = False
+    ) -> float:
+        with blame(key):
+            value = self._evaluate(raw)
+            if value.imag and not isnan(value.imag):
+                raise InputError(f"{brief(raw)} is complex, but it must be real. Remove the imaginary part.")
+            if not isfinite(value.real) and not (infinite and value.real == inf):
+                raise InputError(f"{brief(raw)} is not finite. Give a finite number.")
+            if value.real <= above or value.real < least:
+                bound = f"above {above:g}" if value.real <= above else f"of at least {least:g}"
+                raise InputError(f"{value.real:g} is too small. Give a value {bound}.")
+        self.record[key] = repr(value.real)
+        return value.real
+
+    def integer(self, key: str, raw: object, least: float = -inf) -> int:
+        value = self.number(key, raw, least=least)
+        if abs(value - round(value)) > 1e-9:
+            raise InputError(f"{key}: {value:g} is not a whole number. Give one, such as {round(value)}.")
+        return raw if isinstance(raw, int) else round(value)
+
+    def optional(self, key: str, raw: object) -> float | None:
+        """A positive number, if there is one."""
+        self.record[key] = "not set"
+        return None if raw is None else self.number(key, raw, above=0)
+
+    def per_axis(self, key: str, raw: Any, spread: bool = False) -> list[tuple[str, Any]]:
+        """A key and a value for each axis. With `spread`, one value stands for all axes."""
+        if not is_list(raw) and (spread or self.ndim == 1):
+            raw = [raw] * self.ndim
+        if not is_list(raw) or len(raw) != self.ndim:
+            raise InputError(
+                f"{key}: {brief(raw)} does not match the domain's {self.ndim} axes. "
+                f"Give a list with one entry per axis: [{', '.join(AXIS_NAMES[: self.ndim])}]."
+            )
+        return [(f"{key}[{name}]", item) for name, item in zip(AXIS_NAMES, raw)]
+
+    def lengths(self, key: str, raw: object) -> list[float]:
+        """A positive length, or inf, for each axis."""
+        return [self.number(k, item, above=0, infinite=True) for k, item in self.per_axis(key, raw, spread=True)]
+
+    def choice(self, key: str, raw: str, known: Iterable[str]) -> str:
+        self.record[key] = chosen = pick(key, raw, known)
+        return chosen
+
+    def profile(self, key: str, raw: Any, timed: bool) -> Profile:
+        """A function of position, which may use the time if `timed`."""
+        names = AXIS_NAMES[: self.ndim]
+        if callable(raw):
+            return self._python_profile(key, raw, timed)
+        with blame(key):
+            function, used, self.record[key] = self.formula(
+                raw if isinstance(raw, str) else repr(self._evaluate(raw)), names + "t" * timed
+            )
+
+        def evaluate(position: Sequence[Array], t: float) -> Any:
+            with blame(key):
+                return function(t=np.float64(t), **dict(zip(names, position)))
+
+        return Profile(key, evaluate, frozenset(i for i, name in enumerate(names) if name in used), "t" in used)
+
+    def _python_profile(self, key: str, function: Callable[..., Any], timed: bool) -> Profile:
+        try:
+            takes_time = "t" in inspect.signature(function).parameters
+        except ValueError:  # a built-in with no signature
+            takes_time = False
+        if takes_time and not timed:
+            raise InputError(f"{key}: this function cannot take t. Only smooth and rough profiles can.")
+        self.record[key] = "a Python function"
+
+        def evaluate(position: Sequence[Array], t: float) -> Any:
+            return function(*position, t=t) if takes_time else function(*position)
+
+        return Profile(key, evaluate, frozenset(range(self.ndim)), takes_time)
+
+    def path(self, key: str, raw: object) -> Path:
+        if not isinstance(raw, str | Path):
+            raise InputError(f"{key}: expected a file name in quotes, but found {brief(raw)}.")
+        text = str(raw).replace("\\", "/")
+        self.files[key] = self.folder / (Path.home() / text[2:] if text.startswith("~/") else text)
+        return self.files[key]
+
+    def load(self, key: str, raw: object, reader: Callable[..., T], *options: Any) -> T:
+        """What `reader` makes of a file. One rank reads it, once, and all get the result."""
+        path = self.path(key, raw)
+        if (reader, path, options) not in self._loaded:
+            with blame(key):
+                self._loaded[reader, path, options] = self.comm.on_root(lambda: reader(path, *options))
+        return self._loaded[reader, path, options]
+
+
+def pick(key: str, raw: object, known: Iterable[str]) -> str:
+    """The known word that `raw` spells, in any letter case and with - or _."""
+    by_plain = {name.lower().replace("_", "-"): name for name in known}
+    plain = str(raw).strip().lower().translate(str.maketrans("_−– ", "----"))
+    if plain not in by_plain:
+        raise InputError(f"{key}: {brief(raw)} is not known. {suggestion(plain, by_plain.values())}")
+    return by_plain[plain]

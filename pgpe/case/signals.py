@@ -1,0 +1,114 @@
+"""Functions of time from numbers, formulas, CSV tables and Python functions."""
+
+import cmath
+from collections.abc import Callable, Hashable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pgpe.case.ramps import read_table
+from pgpe.case.scope import Scope, blame, digest, is_list, pick
+from pgpe.case.suggest import brief, suggestion
+from pgpe.errors import InputError, NumericalError
+from pgpe.functions import Signal
+
+
+def signal(scope: Scope, key: str, raw: Any) -> Signal:
+    if _names_table(raw):
+        return _from_table(scope, key, raw, 1)[0]
+    if callable(raw):
+        return _guarded(scope, key, ("python", id(raw)), raw)
+    if isinstance(raw, str):
+        with blame(key):
+            function, used, description = scope.formula(raw, "t")
+        if used:
+            scope.record[key] = description
+            return _guarded(scope, key, description, lambda t: function(t=np.float64(t)))
+    return Signal.constant(scope.number(key, raw))
+
+
+def vector_signal(scope: Scope, key: str, raw: Any) -> tuple[Signal, ...]:
+    """One signal per axis. None is the origin."""
+    if _names_table(raw):
+        return _from_table(scope, key, raw, scope.ndim)
+    if callable(raw):
+        first = raw(0.0)
+        keys = [k for k, _ in scope.per_axis(key, first)]
+
+        def component(axis: int) -> Callable[[float], Any]:
+            return (lambda t: raw(t)[axis]) if is_list(first) else raw
+
+        return tuple(_guarded(scope, k, ("python", id(raw), i), component(i)) for i, k in enumerate(keys))
+    return tuple(signal(scope, *item) for item in scope.per_axis(key, [0] * scope.ndim if raw is None else raw))
+
+
+def _guarded(scope: Scope, key: str, identity: Hashable, function: Callable[[float], Any]) -> Signal:
+    def evaluate(t: float) -> float:
+        value = complex(function(t))
+        if not cmath.isfinite(value):
+            raise NumericalError(f"{key} is non-finite at t = {t:.6g}. Guard it with where(condition, value, 0).")
+        if abs(value.imag) > 1e-13 * abs(value.real):
+            raise InputError(f"{key}: is complex at t = {t:.6g}, but it must be real. Remove the imaginary part.")
+        return value.real
+
+    for t in np.linspace(0, scope.end, 98 if scope.end else 1).tolist():
+        try:
+            evaluate(t)
+        except NumericalError as error:
+            if not t:
+                raise InputError(str(error).replace(" is non-finite", ": is not finite", 1)) from None
+            scope.warnings.append(str(error))
+            break
+    return Signal(identity, evaluate)
+
+
+def _names_table(raw: object) -> bool:
+    return isinstance(raw, dict | Path) or (isinstance(raw, str) and raw.lower().endswith((".csv", ".tsv", ".txt")))
+
+
+def _from_table(scope: Scope, key: str, raw: Any, count: int) -> tuple[Signal, ...]:
+    """Straight lines between the rows, and the first or last value beyond them."""
+    options = {pick(key, k, ("file", "column")): v for k, v in raw.items()} if isinstance(raw, dict) else {"file": raw}
+    if "file" not in options:
+        raise InputError(f'{key}: a table needs its file, as in {{ file = "ramp.csv" }}.')
+    table = scope.load(f"{key}.file" if isinstance(raw, dict) else key, options["file"], read_table)
+    width, name = table.numbers.shape[1], scope.path(f"{key}.file" if isinstance(raw, dict) else key, options["file"]).name
+    if "column" in options:
+        wanted = options["column"] if is_list(options["column"]) else [options["column"]]
+        with blame(f"{key}.column"):
+            columns = [_column(item, table.headings, width) for item in wanted]
+    else:
+        columns = list(range(1, width))
+    if len(columns) != count:
+        raise InputError(
+            f"{key}: {count} column(s) of values are needed, but {name} gives {len(columns)}. Choose with "
+            "`column`; if commas are decimal marks in that file, separate its columns with semicolons."
+        )
+    times = np.ascontiguousarray(table.numbers[:, 0])
+    if times[0] > 0 or times[-1] < scope.end:
+        scope.remarks.append(f"{key}: {name} covers t = {times[0]:g} to {times[-1]:g}; beyond that its value is held.")
+
+    def follow(column: int) -> Signal:
+        values = np.ascontiguousarray(table.numbers[:, column])
+        if not np.ptp(values):
+            return Signal.constant(values[0])
+
+        def at(t: float) -> float:
+            near = slice(max(0, (i := int(np.searchsorted(times, t, "right"))) - 1), i + 1)
+            return float(np.interp(t, times[near], values[near]))
+
+        return Signal(digest(np.array([times, values])), at)
+
+    scope.record[key] = f"a table of {len(times)} rows with checksum {digest(table.numbers[:, [0, *columns]])}"
+    return tuple(map(follow, columns))
+
+
+def _column(wanted: object, headings: list[str], width: int) -> int:
+    if isinstance(wanted, int) and 2 <= wanted <= width:
+        return wanted - 1
+    lowered = [heading.casefold() for heading in headings]
+    if isinstance(wanted, str) and lowered.count(wanted.casefold()) == 1:
+        return lowered.index(wanted.casefold())
+    hint = suggestion(str(wanted), headings[1:]) if headings else ""
+    raise InputError(f"{brief(wanted)} names no single column. Give a heading, or a number from 2 to {width}. {hint}")

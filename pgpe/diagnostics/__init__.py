@@ -1,0 +1,1 @@
+"""Quantities measured from a distributed field."""

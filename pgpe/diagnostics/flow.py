@@ -1,0 +1,67 @@
+"""Angular momentum, and the kinetic energy's parts with their spectra."""
+
+from math import pi, sqrt
+
+import numpy as np
+
+from pgpe import arrays
+from pgpe.arrays import Array
+from pgpe.kernels import Factors
+from pgpe.space import Field, Space
+
+
+def momentum_factors(space: Space, axis: int) -> Factors:
+    """The factors that apply −i∂ along one axis."""
+    return [w.k.astype(complex) if i == axis else None for i, w in enumerate(space.band)]
+
+
+def angular_momentum(space: Space, modes: Array) -> dict[str, float]:
+    """∫conj(ψ)·(r × −i∇)ψ about the origin: its z component in 2D, and all three in 3D."""
+    work, ndim = space.shared(Field), space.grid.ndim
+    psi = work.values_of(modes).copy()
+    moments = np.zeros((3, 3))  # ∫ conj(ψ)·x_i·p_j·ψ
+    for j in range(ndim):
+        marginals = space.kernels.marginals(psi, work.values_of(modes, momentum_factors(space, j)))
+        moments[:ndim, j] = [x @ m.real for x, m in zip(space.coordinates, marginals)]
+    turning = space.sharers.sum(moments - moments.T) * space.grid.volume / space.grid.size
+    components = {"x": turning[1, 2], "y": turning[2, 0], "z": turning[0, 1]}
+    return {f"angular_momentum_{axis}": float(components[axis]) for axis in ("xyz" if ndim == 3 else "z")}
+
+
+def kinetic_spectra(space: Space, modes: Array, kinetic: float) -> dict[str, Array]:
+    """The energy κ∫|u|² of u = √ρ·∇(phase), split by Helmholtz, per unit k in shells of |k|.
+
+    A uniform flow counts as incompressible.
+    """
+    grid, work = space.grid, space.shared(Field)
+    psi = work.values_of(modes).copy()
+    width = 2 * pi / min(axis.length for axis in grid.axes)
+    count = round(sqrt(sum((pi / axis.spacing) ** 2 for axis in grid.axes)) / width) + 2
+
+    def shells(amplitudes: Array, over_k_squared: bool = False) -> Array:
+        total = np.zeros(count)
+        for rows in arrays.blocks(space.mode_shape):
+            k = [space.band[0].k[rows], *(w.k for w in space.band[1:])]
+            squared = np.asarray(sum(arrays.spread([ki**2 for ki in k])))
+            energy = abs(amplitudes[rows]) ** 2 / (np.where(squared, squared, 1) if over_k_squared else 1)
+            total += np.bincount(np.rint(np.sqrt(squared) / width).astype(int).ravel(), energy.ravel(), count)
+        return total
+
+    whole, divergence = np.zeros(count), space.new_modes()
+    for axis in range(grid.ndim):
+        factors = momentum_factors(space, axis)
+        values = work.values_of(modes, factors)
+        for rows in space.row_blocks():
+            values[rows] = (psi[rows].conj() * values[rows]).real / np.maximum(abs(psi[rows]), 1e-300)
+        whole += shells(work.to_modes())
+        space.kernels.blend(divergence, work.modes, factors, keep=1)
+    whole, compressible = space.sharers.sum([whole, shells(divergence, True)]) * kinetic * grid.volume / width
+    return {"k": width * np.arange(count), "compressible": compressible, "incompressible": whole - compressible}
+
+
+def kinetic_parts(space: Space, modes: Array, kinetic: float) -> dict[str, float]:
+    """The integrals of the two spectra."""
+    spectra = kinetic_spectra(space, modes, kinetic)
+    return {
+        f"{part}_energy": float(spectra[part].sum() * spectra["k"][1]) for part in ("compressible", "incompressible")
+    }

@@ -1,0 +1,29 @@
+"""The failures that pgpe explains to its users, each with its exit code."""
+
+
+class PgpeError(Exception):
+    """A failure whose message names the cause and needs no traceback."""
+
+    exit_code = 1
+
+
+class InputError(PgpeError, ValueError):
+    """The case, a file that it names, or the command line is wrong."""
+
+    exit_code = 2
+
+
+class NumericalError(PgpeError, ArithmeticError):
+    """The computation blew up or did not converge."""
+
+    exit_code = 3
+
+
+class StorageError(PgpeError):
+    """Output could not be written."""
+
+
+class StoppedEarly(PgpeError):
+    """The run stopped on request and left a checkpoint."""
+
+    exit_code = 75

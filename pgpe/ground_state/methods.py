@@ -1,0 +1,112 @@
+"""Ways down the energy landscape at fixed mass."""
+
+from abc import ABC, abstractmethod
+from math import atan, cos, sin, sqrt
+
+import numpy as np
+from numpy.polynomial import Polynomial
+
+from pgpe.arrays import Array, Index
+from pgpe.ground_state.landscape import Landscape, Level
+
+
+class Descent(ABC):
+    """`arrays` and `numbers` are all that a method remembers, so a search can be resumed from them."""
+
+    def __init__(self, landscape: Landscape) -> None:
+        self.landscape, self.space = landscape, landscape.space
+        self.arrays: dict[str, Array] = {}
+        self.numbers: dict[str, float] = {}
+        self._filter = np.empty(self.space.mode_shape)
+
+    @abstractmethod
+    def improve(self, modes: Array, level: Level) -> None:
+        """Take one step from a state that the landscape has just evaluated."""
+
+    def _inverse(self, shift: float) -> Array:
+        """1/(shift − κΔ) for each mode."""
+        return np.reciprocal(np.add(self.landscape.symbol, shift, out=self._filter), out=self._filter)
+
+
+class GradientFlow(Descent):
+    """GFDN: a semi-implicit Euler step of the gradient flow, and then normalisation.
+
+    The flow includes the Lagrange multiplier, so its fixed point does not depend on the step.
+    The step is nearly the largest that is stable.
+    """
+
+    def improve(self, modes: Array, level: Level) -> None:
+        land = self.landscape
+        stiffness = land.high - land.low + 3 * abs(land.beta) * land.peak_density()
+        self.space.kernels.multiply(land.residual, self._inverse(0.55 * stiffness + land.quantum))
+        self.space.kernels.blend(modes, land.residual, factor=-1, keep=1)
+        land.normalise(modes)
+
+
+class ConjugateGradient(Descent):
+    """Polak-Ribière directions on the sphere of fixed mass, with an exact line search.
+
+    The preconditioner is (α − κΔ)^(−1/2) · α/(α + V + β|ψ|²) · (α − κΔ)^(−1/2), after
+    Antoine, Levitt and Tang, J. Comput. Phys. 343 (2017).
+    """
+
+    def __init__(self, landscape: Landscape) -> None:
+        super().__init__(landscape)
+        self.arrays = {name: self.space.new_modes() for name in ("direction", "gradient")}
+        self.numbers = {"descent": 0.0}
+        self._height = landscape.sampled_height()
+
+    def improve(self, modes: Array, level: Level) -> None:
+        space, land = self.space, self.landscape
+        direction, previous = self.arrays["direction"], self.arrays["gradient"]
+        gradient = self._precondition(level)
+        descent = space.inner(land.residual, gradient)
+        last = self.numbers["descent"]
+        weight = max(0.0, (descent - space.inner(land.residual, previous)) / last) if last else 0.0
+        if weight * space.inner(land.residual, direction) >= descent:
+            weight = 0.0  # the mixture would lead uphill
+        self.numbers["descent"] = descent
+        space.kernels.blend(previous, gradient)
+        space.kernels.blend(direction, gradient, factor=-1, keep=weight)
+        space.kernels.blend(direction, modes, factor=-space.inner(modes, direction) / land.mass, keep=1)
+        stretch = sqrt(land.mass / space.inner(direction, direction))
+        angle = self._best_angle(direction, stretch, level)
+        space.kernels.blend(modes, direction, factor=stretch * sin(angle), keep=cos(angle))
+        land.normalise(modes)
+
+    def _precondition(self, level: Level) -> Array:
+        land, kernels = self.landscape, self.space.kernels
+        shift = SHIFT(level, land)
+        root = np.sqrt(self._inverse(shift), out=self._filter)
+
+        def weigh(block: Array, rows: Index, gain: float) -> None:
+            kernels.multiply(block, gain * shift / (shift + self._height[rows]))
+
+        kernels.blend(land.work.modes, land.residual)
+        kernels.multiply(land.work.modes, root)
+        land.work.visit_values(weigh)
+        kernels.multiply(land.work.modes, root)
+        return land.work.modes
+
+    def _best_angle(self, direction: Array, stretch: float, level: Level) -> float:
+        """The first minimum of the energy of cos θ·ψ + sin θ·p, with p = stretch·direction."""
+        space, land = self.space, self.landscape
+        slope = 2 * stretch * space.inner(land.residual, direction)
+        land.linear(land.residual, direction)
+        linear = stretch**2 * space.inner(direction, land.residual)
+        space.kernels.blend(land.work.modes, direction, factor=stretch)
+        sums = space.sharers.sum(space.kernels.moments(land.psi_values, land.work.to_values(), land.smooth))
+        _, _, vs, rr, rm, rs, mm, ms, ss = sums * space.grid.volume / space.grid.size
+        # With u = tan θ the energy is N(u)/(1 + u²)². The slope at 0 comes from the residual, because
+        # near the minimum it would be lost in the difference of two large sums.
+        beta, u = land.beta, Polynomial([0, 1])
+        quadratic = Polynomial([level.mu * land.mass - beta * rr, slope - 2 * beta * rm, linear + vs])
+        n = quadratic * (1 + u**2) + beta / 2 * Polynomial([rr, 4 * rm, 4 * mm + 2 * rs, 4 * ms, ss])
+        derivative = np.pad((n.deriv() * (1 + u**2) - 4 * u * n).coef, (0, 5))[:5]
+        derivative[0] = slope
+        # In 1/u the wanted root is the largest, and so the one that is found most accurately.
+        roots = np.roots(derivative)
+        inverse = max((root.real for root in roots if abs(root.imag) <= 1e-9 * abs(root)), default=0.0)
+        return atan(1 / max(inverse, 1.0))
+
+SHIFT = lambda level, land: level.kinetic + land.quantum

@@ -1,0 +1,41 @@
+"""Checksums and random numbers that depend on an entry's global place, and so not on the rank count."""
+
+from math import pi, prod
+
+import numpy as np
+
+from pgpe.arrays import Array, Index, Size, spread
+
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+
+
+def _scramble(words: Array) -> Array:
+    """SplitMix64's finaliser (Steele, Lea and Flood 2014): a one-to-one mixing of 64-bit words."""
+    for shift, multiplier in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+        words = (words ^ (words >> np.uint64(shift))) * np.uint64(multiplier)
+    return words ^ (words >> np.uint64(31))
+
+
+def _counters(index: Index, shape: Size) -> Array:
+    """Two distinct words for each entry of a block, from its place in the flattened global array."""
+    ranges = spread([np.arange(part.start, part.stop, dtype=np.uint64) for part in index])
+    place = sum((r * np.uint64(prod(shape[i + 1 :])) for i, r in enumerate(ranges)), np.zeros((), np.uint64))
+    return (2 * place[..., None] + np.array([1, 2], np.uint64)) * _GOLDEN
+
+
+def checksum(block: Array, index: Index, shape: Size) -> int:
+    """One block's part of a complex array's checksum. The parts add, modulo 2⁶⁴."""
+    words = np.ascontiguousarray(block, complex).view(np.uint64).reshape(*block.shape, 2)
+    return int(_scramble(words + _counters(index, shape)).sum(dtype=np.uint64))
+
+
+def uniform(seed: int, index: Index, shape: Size) -> Array:
+    """Two independent numbers in (0, 1) for each entry of a block, along a new last axis."""
+    stream = _scramble(np.array([seed % 2**64], np.uint64) + _GOLDEN)
+    return ((_scramble(_counters(index, shape) + stream) >> np.uint64(12)) + 0.5) * 2.0**-52
+
+
+def normal(seed: int, index: Index, shape: Size) -> Array:
+    """Complex Gaussian numbers with ⟨|z|²⟩ = 1."""
+    pairs = uniform(seed, index, shape)
+    return np.sqrt(-np.log(pairs[..., 0])) * np.exp(2j * pi * pairs[..., 1])

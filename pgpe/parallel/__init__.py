@@ -1,0 +1,1 @@
+"""Ranks, threads, pencils and transforms. Nothing else in pgpe imports mpi4py or mpi4py-fft."""

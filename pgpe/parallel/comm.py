@@ -1,0 +1,154 @@
+"""A communicator that works the same with many ranks, one rank, or no MPI at all."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache, cached_property
+from types import TracebackType
+from typing import Any, TypeVar
+
+import numpy as np
+
+from pgpe.arrays import Array
+from pgpe.errors import PgpeError
+from pgpe.parallel import launch, tally
+
+T = TypeVar("T")
+
+
+class Comm:
+    """The ranks that work on one problem. Every method is collective."""
+
+    def __init__(self, mpi: Any = None) -> None:
+        self.mpi = mpi if mpi is not None and mpi.size > 1 else None
+        self.size: int = mpi.size if self.mpi else 1
+        self.rank: int = mpi.rank if self.mpi else 0
+        self.is_root = self.rank == 0
+
+    def sum_in_place(self, array: Array) -> None:
+        """Replace a contiguous array by its sum over the ranks."""
+        if self.mpi:
+            with tally.collective("allreduce", array.nbytes):
+                self.mpi.Allreduce(launch.load_mpi().IN_PLACE, array)
+
+    def sum(self, values: Any) -> Any:
+        """The sum over the ranks of a number or an array."""
+        total = np.array(values)
+        self.sum_in_place(total)
+        return total[()]
+
+    def max(self, values: Any) -> Any:
+        """The largest over the ranks of a real number, or of each entry of an array."""
+        largest = np.array(values, float)
+        if self.mpi:
+            mpi = launch.load_mpi()
+            with tally.collective("allreduce", largest.nbytes):
+                self.mpi.Allreduce(mpi.IN_PLACE, largest, mpi.MAX)
+        return largest[()]
+
+    def span(self, array: Array) -> tuple[float, float]:
+        """The least and the greatest entry of a distributed real array."""
+        low, high = self.max([-array.min(initial=np.inf), array.max(initial=-np.inf)])
+        return -float(low), float(high)
+
+    def broadcast(self, value: T, root: int = 0) -> T:
+        return self.mpi.bcast(value, root) if self.mpi else value
+
+    def gather(self, value: T) -> list[T]:
+        """Every rank's value on the root, and an empty list elsewhere."""
+        return (self.mpi.gather(value) or []) if self.mpi else [value]
+
+    def share(self, value: T) -> list[T]:
+        """Every rank's value on every rank."""
+        return self.mpi.allgather(value) if self.mpi else [value]
+
+    def exchange(self, parcels: list[T]) -> list[T]:
+        """Send one parcel to each rank and receive one from each."""
+        return self.mpi.alltoall(parcels) if self.mpi else parcels
+
+    def from_next(self, value: T) -> T:
+        """The value of the following rank, around a ring."""
+        if not self.mpi:
+            return value
+        return self.mpi.sendrecv(value, (self.rank - 1) % self.size, source=(self.rank + 1) % self.size)
+
+    def first(self, value: T | None) -> T | None:
+        """The value of the lowest rank that has one."""
+        owner = -int(self.max(-(self.size if value is None else self.rank)))
+        return None if owner == self.size else self.broadcast(value, owner)
+
+    @contextmanager
+    def agreeing(self) -> Iterator[None]:
+        """Raise on every rank what any rank raises in the block, which must not communicate."""
+        failure = None
+        try:
+            yield
+        except PgpeError as error:
+            failure = error
+        if (shared := self.first(failure)) is not None:
+            raise shared
+
+    def on_root(self, work: Callable[[], T]) -> T:
+        """Do `work` on the root alone, and give its result or its failure to every rank."""
+        with self.agreeing():
+            result = work() if self.is_root else None
+        return self.broadcast(result)  # type: ignore[return-value]
+
+    def staggered(self, work: Callable[[], None]) -> None:
+        """Do `work` on the root, then on one rank of each node, then on the rest."""
+        turn = 0 if self.is_root else 1 if self.node.is_root else 2
+        for current in range(3):
+            with self.agreeing():
+                if current == turn:
+                    work()
+
+    @cached_property
+    def node(self) -> "Comm":
+        """The ranks that share this rank's memory."""
+        return Comm(self.mpi.Split_type(launch.load_mpi().COMM_TYPE_SHARED) if self.mpi else None)
+
+    def leading(self, count: int) -> "Comm | None":
+        """The first `count` ranks as a communicator, and None on the others."""
+        if count == self.size:
+            return self
+        part = Comm(self.mpi.Split(self.rank < count, self.rank))
+        return part if self.rank < count else None
+
+
+ALONE = Comm()
+
+
+class World(Comm):
+    """All launched ranks. It can end them all when only some have failed."""
+
+    def __init__(self, mpi: Any) -> None:
+        super().__init__(mpi)
+        self._exit = self.mpi.Dup() if self.mpi else None
+
+    def fail(self, message: str, code: int, patience: float = 5.0) -> None:
+        """Print `message` once if every rank gets here; if some do not, print it and abort them all."""
+        together = True
+        if self._exit:
+            arrival, deadline = self._exit.Ibarrier(), time.monotonic() + patience + 0.5 * bool(self.rank)
+            while not (together := arrival.Test()) and time.monotonic() < deadline:
+                time.sleep(0.01)
+        if self.is_root or not together:
+            print(message if together else f"rank {self.rank}: {message}", file=sys.stderr, flush=True)
+        if not together:
+            self.mpi.Abort(code)
+
+
+@cache
+def world() -> World:
+    """All launched ranks. From here on an uncaught exception on one of them ends them all."""
+    ranks = World(launch.join())
+
+    def end_all(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
+        import traceback
+
+        ranks.fail("".join(traceback.format_exception(error)), getattr(error, "exit_code", 1), patience=2)
+
+    if ranks.size > 1:
+        sys.excepthook = end_all
+    return ranks

@@ -1,0 +1,51 @@
+"""Unnormalised in-place FFTs of a rank's own arrays, by FFTW."""
+
+import threading
+from time import perf_counter
+from typing import Any
+
+import pyfftw
+
+from pgpe.arrays import Array, blocks
+from pgpe.parallel import tally
+from pgpe.parallel.team import Team
+
+FORWARD, BACKWARD = "FFTW_FORWARD", "FFTW_BACKWARD"
+LIBRARY = f"FFTW {pyfftw.fftw_version} through pyFFTW {pyfftw.__version__}"
+
+
+class Transforms:
+    """A cache of plans. A plan keeps its array alive, so whoever owns the arrays owns one of these.
+
+    Plans come from FFTW's estimate and never from timing, so a run repeats to the last bit.
+    """
+
+    def __init__(self, team: Team) -> None:
+        self._team = team
+        self._plans: dict[Any, pyfftw.FFTW] = {}
+        self._caller = threading.get_ident()
+
+    def __call__(self, array: Array, axes: tuple[int, ...], direction: str) -> None:
+        """Transform along `axes`, block by block."""
+        if array.ndim == 1:
+            self.block(array, axes, direction)
+        elif axes[0] == 0:
+            columns = blocks(array.shape, 1, least=8 if array.ndim == 2 else 1)
+            self._team.each(lambda index: self.block(array[index], (0,), direction), columns)
+            if axes[1:]:
+                self(array, axes[1:], direction)
+        else:
+            self._team.each(lambda index: self.block(array[index], axes, direction), blocks(array.shape))
+
+    def block(self, array: Array, axes: tuple[int, ...], direction: str) -> None:
+        """Transform along `axes` in one piece."""
+        start, thread = perf_counter(), threading.get_ident()
+        key = (thread, array.shape, array.strides, axes, direction, pyfftw.is_byte_aligned(array))
+        plan = self._plans.get(key)
+        if plan is None:
+            plan = self._plans[key] = pyfftw.FFTW(array, array, axes, direction, flags=("FFTW_ESTIMATE",))
+        elif plan.input_array is not array:
+            plan.update_arrays(array, array)
+        plan.execute()
+        if thread == self._caller:
+            tally.seconds["fft"] += perf_counter() - start

@@ -1,0 +1,51 @@
+"""mpi4py-fft's pencils and its redistribution between them. Imported only with several ranks."""
+
+import weakref
+from functools import cache
+from typing import Any
+
+from mpi4py import MPI
+from mpi4py_fft.pencil import Pencil, Subcomm, Transfer
+
+from pgpe.arrays import Size, padded
+from pgpe.parallel.comm import Comm
+
+
+@cache
+def process_lines(comm: Comm, processes: Size) -> Any:
+    """For each axis of the process grid, the communicator of the ranks along it."""
+    return Subcomm(comm.mpi, [*processes, 1], reorder=False)
+
+
+def pencils(lines: Any, shape: Size) -> list[Any]:
+    """For each axis, the pencil in which that axis is whole."""
+    chain = [Pencil(lines, shape, len(shape) - 1)]
+    for axis in reversed(range(len(shape) - 1)):
+        chain.insert(0, chain[0].pencil(axis))
+    return chain
+
+
+class PaddedTransfer(Transfer):
+    """mpi4py-fft's exchange of the same blocks, between arrays whose strides are padded."""
+
+    def __init__(self, source: Any, target: Any) -> None:
+        line = source.subcomm[target.axis]
+        shape = list(source.subshape)
+        shape[target.axis] = source.shape[target.axis]
+        super().__init__(line, shape, complex, source.subshape, source.axis, target.subshape, target.axis)
+        self.subshapeA, self.subshapeB = padded(source.subshape), padded(target.subshape)
+        self._subtypesA: list[Any] = [_widen(block, self.subshapeA) for block in self._subtypesA]
+        self._subtypesB: list[Any] = [_widen(block, self.subshapeB) for block in self._subtypesB]
+        weakref.finalize(self, _free, self._subtypesA + self._subtypesB)
+
+
+def _widen(block: Any, sizes: Size) -> Any:
+    base, _, layout = block.decode()
+    block.Free()
+    return base.Create_subarray(sizes, layout["subsizes"], layout["starts"]).Commit()
+
+
+def _free(datatypes: list[Any]) -> None:
+    if not MPI.Is_finalized():
+        for datatype in datatypes:
+            datatype.Free()

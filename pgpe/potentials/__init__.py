@@ -1,0 +1,1 @@
+"""Shapes that know their Fourier transform, and the terms made of them."""

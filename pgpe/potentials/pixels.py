@@ -1,0 +1,33 @@
+"""Functions that are constant on each pixel of a rectangle."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pgpe.arrays import Array
+from pgpe.grid import Waves
+from pgpe.potentials.panels import Panels, integrate
+from pgpe.potentials.shape import Integrable, Interval
+
+
+class Pixels(Integrable):
+    """`values` has one axis for each axis that has an extent."""
+
+    def __init__(self, values: Array, extent: Sequence[Interval | None]) -> None:
+        self.values, self.extent = values, tuple(extent)
+
+    def lookup(self, x: Sequence[Array]) -> Array:
+        """The values on the tensor grid of one vector per bounded axis."""
+        index = [
+            np.clip(((xi - low) * (count / (high - low)) + 1e-9).astype(int), 0, count - 1)
+            for xi, (low, high), count in zip(x, self.intervals, self.values.shape)
+        ]
+        return self.values[np.ix_(*index)].astype(float, copy=False)
+
+    def transform(self, waves: Sequence[Waves]) -> Array:
+        panels = [Panels.even(span, count, 1) for span, count in zip(self.intervals, self.values.shape)]
+        return integrate(self.lookup, panels, waves)
+
+    def sample(self, x: Sequence[Array], t: float) -> Array:
+        uniform = [axis for axis, interval in enumerate(self.extent) if not interval]
+        return np.expand_dims(self.lookup([x[axis] for axis in self.bounded]), uniform)

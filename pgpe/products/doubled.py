@@ -1,0 +1,79 @@
+"""The 2N route: a circulant embedding, visited depth-first as 2^d shifted copies of the grid."""
+
+from collections.abc import Sequence
+from itertools import product
+from math import pi
+
+import numpy as np
+
+from pgpe import arrays
+from pgpe.arrays import Array
+from pgpe.kernels import Factors
+from pgpe.parallel.fft import BACKWARD, FORWARD
+from pgpe.products.extended import ExtendedGrid
+from pgpe.space import Field, Space
+
+
+class DoubledGrid(ExtendedGrid):
+    """Samples are indexed by a parity per axis, 1 for a shift of half a cell, and then by the point."""
+
+    def __init__(self, space: Space) -> None:
+        super().__init__(space)
+        ndim, shape = space.grid.ndim, space.grid.shape
+        self.sample_shape = (2,) * ndim + space.value_shape
+        self._parities = list(product((0, 1), repeat=ndim))
+        self._band_factors = [
+            [
+                [weight * np.exp(1j * pi * s / n * w.numbers) for weight, w, s, n in zip(weights, band, parity, shape)]
+                for band, weights in zip(self.bands, self._weights)
+            ]
+            for parity in self._parities
+        ]
+        half_cell = [np.exp(1j * pi / axis.points * axis.mode_numbers) for axis in space.grid.axes]
+        self._to_odd = [[f if i == axis else None for i in range(ndim)] for axis, f in enumerate(half_cell)]
+        self._from_odd = [[f if f is None else f.conj() for f in factors] for factors in self._to_odd]
+        # From this axis on nothing is exchanged, so a block of rows is finished while it is in cache.
+        self._local_from = max([1] + [axis + 1 for axis in range(self._last) if self._pencils.exchanges(axis)])
+        local = self._pencils.local
+        self._result = space.new_modes()
+        self._odd = [arrays.zeros(local[axis]) for axis in range(self._local_from)]
+        self._received = {a: arrays.zeros(local[a + 1]) for a in range(self._last) if self._pencils.exchanges(a)}
+        self._rows = space.row_blocks()
+
+    def sample(self, coefficients: Sequence[Array], out: Array) -> None:
+        work = self._space.shared(Field)
+        for parity, factors in zip(self._parities, self._band_factors):
+            for i, (block, factor) in enumerate(zip(coefficients, factors)):
+                self._kernels.blend(work.modes, block, factor, keep=i > 0)
+            out[parity] = work.to_values().real
+
+    def multiply(self, modes: Array, shift: Factors, samples: Array) -> tuple[Array, float]:
+        self._kernels.blend(self._result, modes, shift)
+        self._convolve(self._result, 0, samples)
+        return self._result, 1 / (len(self._parities) * self._space.grid.size)
+
+    def _convolve(self, even: Array, axis: int, samples: Array) -> None:
+        """Multiply in place an array that holds values before `axis` and modes from it on."""
+        in_cache = axis >= self._local_from
+        odd = self._space.team.scratch(f"odd {axis}", even.shape) if in_cache else self._odd[axis]
+        transform = self._fft.block if in_cache else self._fft
+        self._kernels.blend(odd, even, self._to_odd[axis])
+        for array, part in zip((even, odd), samples):
+            transform(array, (axis,), BACKWARD)
+            if axis == self._last:
+                self._kernels.multiply(array, part)
+            elif axis in self._received:
+                self._pencils.ascend(axis, array, self._received[axis])
+                self._continue(self._received[axis], axis + 1, part)
+                self._pencils.descend(axis, self._received[axis], array)
+            else:
+                self._continue(array, axis + 1, part)
+            transform(array, (axis,), FORWARD)
+        self._kernels.blend(even, odd, self._from_odd[axis], keep=1)
+
+    def _continue(self, array: Array, axis: int, samples: Array) -> None:
+        if axis != self._local_from:
+            self._convolve(array, axis, samples)
+            return
+        parities = (slice(None),) * (array.ndim - axis)
+        self._space.team.each(lambda rows: self._convolve(array[rows], axis, samples[parities + rows]), self._rows)

@@ -1,0 +1,89 @@
+"""The window route: contract the field to a small core around one shape, multiply there, and expand."""
+
+from pgpe import arrays
+from pgpe.arrays import Array, Index, along
+from pgpe.kernels import Factors
+from pgpe.potentials.shape import Integrable
+from pgpe.potentials.solids import Box
+from pgpe.potentials.terms import RoughTerm
+from pgpe.products.base import Product, scaled
+from pgpe.products.cores import Core, DiagonalCore, WindowCore
+from pgpe.products.slepian import slepian_basis
+from pgpe.space import Space, conjugate, translation
+
+
+class WindowProduct(Product):
+    """One compact shape. Each rank contracts its own modes, and one sum over ranks gives the core."""
+
+    def __init__(self, space: Space, term: RoughTerm) -> None:
+        shape, box = term.shape, isinstance(term.shape, Box)
+        assert isinstance(shape, Integrable)
+        self._space, self._term = space, term
+        bases = [span and slepian_basis(a, span[1] - span[0], box) for a, span in zip(space.grid.axes, shape.extent)]
+        self._vectors = {i: basis.vectors[space.mode_index[i]] for i, basis in enumerate(bases) if basis}
+        self._first, *self._others = shape.bounded
+        self._sharers = space.pencils.sharing_modes(shape.bounded)
+        self._core: Core = DiagonalCore(bases) if box else WindowCore(space, shape, bases, self._sharers)
+        # Only the first contraction meets the whole field. It goes block by block, cut along another axis.
+        partial = list(space.mode_shape)
+        partial[self._first] = self._vectors[self._first].shape[1]
+        self._partial_shape = tuple(partial)
+        self._cut = int(self._first == 0)
+        self._blocks: list[Index] = [()]
+        if space.grid.ndim > 1:
+            least = 8 if space.grid.ndim == 2 else 1
+            self._blocks = arrays.blocks(space.mode_shape, self._cut, 2 * arrays.CACHE_POINTS, least)
+
+    def read(self, modes: Array, t: float) -> None:
+        self._result = self._core.apply(self._contract(modes, t))
+        self._height = self._term.height(t)
+
+    def add_to(self, out: Array, factor: complex) -> None:
+        self._expand(self._result * (factor * self._height), out)
+
+    def exponentiate(self, modes: Array, t: float, z: complex) -> None:
+        """modes ← exp(z·P·V·P)·modes. All that is not the identity happens in the core."""
+        self._expand(self._core.change(self._contract(modes, t), z * self._term.height(t)), modes)
+
+    def limits(self, t: float) -> tuple[float, float]:
+        return scaled(self._core.limits, self._term.height(t))
+
+    def _part(self, factors: Factors, index: Index) -> Factors:
+        return [f[index[-1]] if f is not None and index and i == self._cut else f for i, f in enumerate(factors)]
+
+    def _contract(self, modes: Array, t: float) -> Array:
+        space, term = self._space, self._term
+        middle = [
+            c + (span[0] + span[1]) / 2 - axis.lower if span else 0.0
+            for c, span, axis in zip(term.position(t), term.shape.extent, space.grid.axes)
+        ]
+        self._shift = translation(space.band, middle)
+        centring, partial = conjugate(self._shift), self._partial()
+
+        def contract(index: Index) -> None:
+            centred = space.team.dense("window", modes[index].shape)
+            space.kernels.blend(centred, modes[index], self._part(centring, index))
+            partial[index] = along(self._vectors[self._first].T, centred, self._first)
+
+        space.team.each(contract, self._blocks)
+        core = partial
+        for axis in self._others:
+            core = along(self._vectors[axis].T, core, axis)
+        self._sharers.sum_in_place(core)
+        return core
+
+    def _expand(self, core: Array, out: Array) -> None:
+        space = self._space
+        for axis in reversed(self._others):
+            core = along(self._vectors[axis], core, axis, self._partial() if axis == self._others[0] else None)
+
+        def expand(index: Index) -> None:
+            centred = space.team.dense("window", out[index].shape)
+            along(self._vectors[self._first], core[index], self._first, centred)
+            space.kernels.blend(out[index], centred, self._part(self._shift, index), keep=1)
+
+        space.team.each(expand, self._blocks)
+
+    def _partial(self) -> Array:
+        """Room for the field contracted along the first axis, shared by all windows."""
+        return self._space.team.dense("partial", self._partial_shape)
