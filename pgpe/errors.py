@@ -13,6 +13,10 @@ class InputError(PgpeError, ValueError):
     exit_code = 2
 
 
+class DamagedFile(InputError):
+    """A state file cannot be read, or does not match its checksum."""
+
+
 class NumericalError(PgpeError, ArithmeticError):
     """The computation blew up or did not converge."""
 

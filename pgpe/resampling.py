@@ -9,9 +9,13 @@ from pgpe.parallel.pencils import most_ranks
 from pgpe.space import Space
 
 
+def ranks_within(grid: Grid, comm: Comm) -> Comm | None:
+    """As many of the ranks as `grid` can hold, and None on the others."""
+    return comm.leading(comm.size if grid.ndim == 1 else most_ranks(grid.shape, comm.size))
+
+
 def space_within(grid: Grid, comm: Comm) -> Space | None:
-    """A space on as many of the ranks as `grid` can hold, and None on the others."""
-    part = comm.leading(comm.size if grid.ndim == 1 else most_ranks(grid.shape, comm.size))
+    part = ranks_within(grid, comm)
     return None if part is None else Space(grid, part, threads=1)
 
 

@@ -119,6 +119,24 @@ class Solver:
             rescale()
         self.initial_mass = self._mass()
 
+    def start(self) -> None:
+        """Make the initial state in one go."""
+        if search := self.load_source():
+            search.run()
+        self.begin()
+
+    def prepare(self) -> None:
+        """Build all that stepping needs, so that a fault in it shows before anything is written."""
+        if self.scheme.rough_by == "product":
+            self.hamiltonian.rough  # noqa: B018
+
+    @property
+    def routes(self) -> dict[str, str]:
+        """How each rough term enters a step, by its name or place."""
+        way, terms = SCHEMES[self.problem.scheme].rough_by, self.hamiltonian.rough_terms
+        routes = self.hamiltonian.rough.routes if way == "product" else dict.fromkeys(terms, way)
+        return {term.label.partition(".")[2]: route for term, route in routes.items()}
+
     def replace(self, values: Array) -> None:
         """Go on from other local grid values at the present time. Bad values change nothing."""
         work = self.space.shared(Field)
@@ -161,11 +179,9 @@ class Solver:
         self.t = until
 
     def _step(self, times: list[float], tau: float) -> None:
-        scheme = self.scheme
-        if scheme.rough_by == "product":
-            self.hamiltonian.rough  # noqa: B018 - built here, so that set-up is not timed as stepping
+        self.prepare()
         start = perf_counter()
-        scheme.advance(self._shown, times, tau)
+        self.scheme.advance(self._shown, times, tau)
         drift = self._mass() / self.initial_mass - 1
         self.stepping_seconds += perf_counter() - start
         self.steps_timed += len(times)

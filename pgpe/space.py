@@ -32,6 +32,8 @@ class Space:
         self.grid, self.comm = grid, comm
         self.pencils = Pencils(comm, grid.shape, process_grid(grid.shape, comm.size))
         self.sharers = self.pencils.comm
+        self.writes = comm.is_root or self.sharers is comm
+        """False where this rank's share is a copy of the root's."""
         self.value_index, self.value_shape = self.pencils.index[-1], self.pencils.local[-1]
         self.mode_index, self.mode_shape = self.pencils.index[0], self.pencils.local[0]
         self.coordinates = [axis.coordinates[part] for axis, part in zip(grid.axes, self.value_index)]
@@ -49,6 +51,10 @@ class Space:
         if make not in self._shared:
             self._shared[make] = make(self)
         return self._shared[make]
+
+    def release(self) -> None:
+        """Free the shared buffers."""
+        self._shared.clear()
 
     def new_modes(self) -> Array:
         return arrays.zeros(self.mode_shape)

@@ -50,7 +50,9 @@ def build(case: Mapping[str, Any], scope: Scope) -> Problem:
     automatic = isinstance(time.step, str) and time.step.strip().lower() == "auto"
     step = scope.number("time.step", automatic_step(grid, physics.kinetic) if automatic else time.step, above=0)
     if scope.end / step > 1e12:
-        raise InputError(f"time.step: reaching time.end would take {scope.end / step:.1e} steps. Check both, and the units.")
+        raise InputError(
+            f"time.step: reaching time.end would take {scope.end / step:.1e} steps. Check both, and the units."
+        )
     product = pick("numerics.product", tables.Numerics.parse("numerics", case.get("numerics", {})).product, ROUTES)
     recording = _recording(scope, grid, step, tables.Output.parse("output", case.get("output", {})))
     decisive = (*_DECISIVE, "output.snapshot_points", "output.snapshot_slice", "ground_state.method")
@@ -72,7 +74,9 @@ def _points(scope: Scope, key: str, raw: object) -> Size:
         if count % 2:
             raise InputError(f"{name}: {count} is odd, but the points on an axis must be even. Use {count + 1}.")
         if count > 2**30:
-            raise InputError(f"{name}: {float(count):g} points on one axis would not fit any memory. Use at most 2**30.")
+            raise InputError(
+                f"{name}: {float(count):g} points on one axis would not fit any memory. Use at most 2**30."
+            )
     return tuple(counts)
 
 
@@ -86,12 +90,16 @@ def _grid(scope: Scope, domain: tables.Domain) -> Grid:
             f"[[-8, 8], [-4, 4]], but found {brief(domain.bounds)}."
         )
     scope.ndim, axes = len(bounds), []
-    for (key, pair), points in zip(scope.per_axis("domain.bounds", bounds), _points(scope, "domain.points", domain.points)):
+    for (key, pair), points in zip(
+        scope.per_axis("domain.bounds", bounds), _points(scope, "domain.points", domain.points)
+    ):
         lower, upper = (scope.number(key, end) for end in pair)
         if lower >= upper:
             raise InputError(f"{key}: [{lower:g}, {upper:g}] is reversed or empty. Put the lower bound first.")
         if not 1e-30 < upper - lower < 1e30:
-            raise InputError(f"{key}: a length of {upper - lower:g} is out of range. Choose units in which it is moderate.")
+            raise InputError(
+                f"{key}: a length of {upper - lower:g} is out of range. Choose units in which it is moderate."
+            )
         scope.record[key] = str([lower, upper])
         axes.append(Axis(lower, upper, points))
     scope.record["domain.dimensions"] = str(len(axes))
@@ -102,7 +110,9 @@ def _physics(scope: Scope, grid: Grid, equation: tables.Equation, raw_absorber: 
     layers, scope.record["absorber"] = None, "not set" if raw_absorber is None else "set"
     if raw_absorber is not None:
         absorber = tables.Absorber.parse("absorber", raw_absorber)
-        widths = [scope.number(*item, least=0) for item in scope.per_axis("absorber.width", absorber.width, spread=True)]
+        widths = [
+            scope.number(*item, least=0) for item in scope.per_axis("absorber.width", absorber.width, spread=True)
+        ]
         if any(2 * width > axis.length for width, axis in zip(widths, grid.axes)):
             raise InputError("absorber.width: the layers of opposite faces overlap. Use at most half of the box.")
         strength = scope.number("absorber.strength", absorber.strength, least=0)
@@ -151,7 +161,9 @@ def _start(scope: Scope, grid: Grid, terms: Terms, initial: tables.Initial) -> S
     wanted: Any = initial.ground_state
     sources = {"psi": initial.psi is not None, "file": initial.file is not None, "ground_state": wanted is not False}
     if len(given := [key for key, present in sources.items() if present]) != 1:
-        raise InputError(f"initial: give exactly one of psi, file and ground_state, not {' and '.join(given) or 'none'}.")
+        raise InputError(
+            f"initial: give exactly one of psi, file and ground_state, not {' and '.join(given) or 'none'}."
+        )
     scope.record["initial"] = given[0]
     source: Any
     if initial.psi is not None:
@@ -164,7 +176,9 @@ def _start(scope: Scope, grid: Grid, terms: Terms, initial: tables.Initial) -> S
         names = [] if wanted is True else wanted if is_list(wanted) else [wanted]
         for name in names:
             if not isinstance(name, str) or name not in named:
-                raise InputError(f"initial.ground_state: no term is named {brief(name)}. {suggestion(str(name), named)}")
+                raise InputError(
+                    f"initial.ground_state: no term is named {brief(name)}. {suggestion(str(name), named)}"
+                )
         source = tuple(term for term in terms if wanted is True or term.name in names)
         scope.record["initial.ground_state"] = str([term.label.partition(".")[2] for term in source])
     vortices: Any = initial.vortices if is_list(initial.vortices) else [initial.vortices]
@@ -189,13 +203,19 @@ def _vortex(scope: Scope, grid: Grid, key: str, raw: object) -> Whirl:
     return Whirl(position, scope.integer(f"{key}.charge", vortex.charge), scope.optional(f"{key}.core", vortex.core))
 
 
-def _recording(scope: Scope, grid: Grid, step: float, output: tables.Output) -> Recording:
-    names = output.extras if is_list(output.extras) else [output.extras]
-    extras = tuple(sorted({pick("output.extras", name, EXTRAS) for name in names}))
+def pick_extras(key: str, raw: Any, grid: Grid) -> tuple[str, ...]:
+    extras = tuple(sorted({pick(key, name, EXTRAS) for name in (raw if is_list(raw) else [raw])}))
     for name in extras:
         if grid.ndim not in EXTRAS[name].dimensions:
-            raise InputError(f"output.extras: {name} has no meaning in {grid.ndim}D. Remove it.")
-    points = None if output.snapshot_points is None else _points(scope, "output.snapshot_points", output.snapshot_points)
+            raise InputError(f"{key}: {name} has no meaning in {grid.ndim}D. Remove it.")
+    return extras
+
+
+def _recording(scope: Scope, grid: Grid, step: float, output: tables.Output) -> Recording:
+    extras = pick_extras("output.extras", output.extras, grid)
+    points = (
+        None if output.snapshot_points is None else _points(scope, "output.snapshot_points", output.snapshot_points)
+    )
     if points and any(few > n for few, n in zip(points, grid.shape)):
         raise InputError("output.snapshot_points: is finer than domain.points. Give at most as many points.")
     if not isinstance(output.snapshot_slice, Mapping) or len(output.snapshot_slice) >= grid.ndim:
@@ -205,7 +225,9 @@ def _recording(scope: Scope, grid: Grid, step: float, output: tables.Output) -> 
         axis = grid.names.index(pick("output.snapshot_slice", name, grid.names))
         planes[axis] = scope.number(f"output.snapshot_slice.{name}", raw)
         if not grid.axes[axis].lower <= planes[axis] <= grid.axes[axis].upper:
-            raise InputError(f"output.snapshot_slice.{name}: {planes[axis]:g} lies outside domain.bounds. Move it inside.")
+            raise InputError(
+                f"output.snapshot_slice.{name}: {planes[axis]:g} lies outside domain.bounds. Move it inside."
+            )
     for key, value in (("extras", list(extras)), ("snapshot_points", points), ("snapshot_slice", sorted(planes))):
         scope.record[f"output.{key}"] = str(value or "not set")
 

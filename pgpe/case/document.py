@@ -54,7 +54,9 @@ def read_document(path: Path) -> Document:
     except ValueError as error:
         found = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(found[1]) - 1].strip() if found else ""
-        raise InputError(f"{path}: is not valid TOML: {error}{f': {brief(line)}' * bool(line)}. {_hint(line, str(error))}") from None
+        raise InputError(
+            f"{path}: is not valid TOML: {error}{f': {brief(line)}' * bool(line)}. {_hint(line, str(error))}"
+        ) from None
 
 
 def _hint(line: str, error: str) -> str:
@@ -96,7 +98,13 @@ def locate(document: Document, key: str) -> tuple[Any, Any]:
     *parents, last = [rest] if table == "parameters" else re.sub(r"\[([xyz])\]", r".[\1]", rest.lower()).split(".")
 
     def slot(part: str) -> Any:
-        place = "xyz".index(part[1]) if part.startswith("[") and part[1:2] in tuple("xyz") else int(part) if part.isdecimal() else None
+        place = (
+            "xyz".index(part[1])
+            if part.startswith("[") and part[1:2] in tuple("xyz")
+            else int(part)
+            if part.isdecimal()
+            else None
+        )
         if isinstance(holder, list) and place is not None and place < len(holder):
             return place
         if not isinstance(holder, dict):

@@ -53,14 +53,23 @@ def _parse(lines: list[tuple[int, str]]) -> Table:
         if rows and line.lstrip().startswith("#"):
             continue
         bare = line.strip(" ").lstrip("# ")
-        cells = next(csv.reader([bare], delimiter=delimiter, skipinitialspace=True)) if '"' in bare or delimiter == " " else bare.split(delimiter)
+        cells = (
+            next(csv.reader([bare], delimiter=delimiter, skipinitialspace=True))
+            if '"' in bare or delimiter == " "
+            else bare.split(delimiter)
+        )
         cells = [cell.strip().strip("'") for cell in cells]
         while cells and not cells[-1]:
             cells.pop()
         filled = [cell for cell in cells if cell]
         numeric = [bool(_NUMERIC.fullmatch(cell)) for cell in filled]
         # Before the first row of numbers come titles and the header. A row with a typo is neither.
-        if rows or (not line.lstrip().startswith("#") and len(filled) > 1 and 2 * sum(numeric) >= len(filled) and (numeric[0] or re.match(r"[+-]?\d", filled[0]))):
+        if rows or (
+            not line.lstrip().startswith("#")
+            and len(filled) > 1
+            and 2 * sum(numeric) >= len(filled)
+            and (numeric[0] or re.match(r"[+-]?\d", filled[0]))
+        ):
             rows.append((number, cells))
         else:
             header = cells

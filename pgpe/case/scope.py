@@ -68,7 +68,9 @@ class Scope:
         try:
             order = list(TopologicalSorter(needs).static_order())
         except CycleError as error:
-            raise InputError(f"parameters: {' → '.join(error.args[1])} is circular. Give one of them a number.") from None
+            raise InputError(
+                f"parameters: {' → '.join(error.args[1])} is circular. Give one of them a number."
+            ) from None
         for name in order:
             with blame(f"parameters.{name}"):
                 value = self._evaluate(parameters[name])
@@ -81,7 +83,11 @@ class Scope:
             if name in {*AXIS_NAMES, "t"}:
                 allowed = f"only on {', '.join(variables)}" if variables else "on neither position nor time"
                 raise InputError(f"{brief(text)} uses {name}, but this value can depend {allowed}.")
-            hint = "Write the imaginary unit as 1j." if name in ("i", "j") else suggestion(name, [*variables, *self._values])
+            hint = (
+                "Write the imaginary unit as 1j."
+                if name in ("i", "j")
+                else suggestion(name, [*variables, *self._values])
+            )
             raise InputError(f"unknown name {brief(name)}. {hint} New names belong in [parameters].")
         known = {name: self._values[name] for name in sorted(expression.names - set(variables))}
         given = "".join(f", {name} = {value}" for name, value in known.items() if name not in ("pi", "inf"))

@@ -73,7 +73,10 @@ def _from_table(scope: Scope, key: str, raw: Any, count: int) -> tuple[Signal, .
     if "file" not in options:
         raise InputError(f'{key}: a table needs its file, as in {{ file = "ramp.csv" }}.')
     table = scope.load(f"{key}.file" if isinstance(raw, dict) else key, options["file"], read_table)
-    width, name = table.numbers.shape[1], scope.path(f"{key}.file" if isinstance(raw, dict) else key, options["file"]).name
+    width, name = (
+        table.numbers.shape[1],
+        scope.path(f"{key}.file" if isinstance(raw, dict) else key, options["file"]).name,
+    )
     if "column" in options:
         wanted = options["column"] if is_list(options["column"]) else [options["column"]]
         with blame(f"{key}.column"):

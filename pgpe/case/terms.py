@@ -69,7 +69,9 @@ class Rough(Potential):
         asked = rough.default_oversampling(grid.ndim, profile.timed) if self.oversample is None else self.oversample
         nodes = scope.integer(f"{key}.oversample", asked, least=2)
         if nodes**grid.ndim > 2**16:
-            raise InputError(f"{key}.oversample: {nodes} would take {nodes**grid.ndim} FFTs, above the limit of 65536. Lower it.")
+            raise InputError(
+                f"{key}.oversample: {nodes} would take {nodes**grid.ndim} FFTs, above the limit of 65536. Lower it."
+            )
         if profile.timed:
             scope.warnings.append(
                 f"{key} uses t, so it is integrated again at every step: {nodes**grid.ndim} evaluations and FFTs "
@@ -178,7 +180,9 @@ class Image(Shaped):
         while values.ndim > grid.ndim and values.shape[-1] == 1:
             values = values[..., 0]
         if values.ndim > grid.ndim:
-            raise InputError(f"{key}.file: an array of {pixels} does not fit a {grid.ndim}D domain. Give one axis per dimension.")
+            raise InputError(
+                f"{key}.file: an array of {pixels} does not fit a {grid.ndim}D domain. Give one axis per dimension."
+            )
         raw: Any = self.size
         if not is_list(raw) and len(set(values.shape)) > 1:
             raise InputError(f"{key}.size: one number is ambiguous for {pixels} pixels. Give [width, height].")
@@ -203,7 +207,9 @@ class Disorder(Shaped):
         lengths, seed = scope.lengths(f"{key}.length", self.length), scope.integer(f"{key}.seed", self.seed)
         cells = [max(1, axis.length / scale) for axis, scale in zip(grid.axes, lengths)]
         if min(lengths) == inf or prod(cells) > MAX_PIXELS:
-            raise InputError(f"{key}.length: must be finite on some axis, and fit the box at most {MAX_PIXELS:,} times.")
+            raise InputError(
+                f"{key}.length: must be finite on some axis, and fit the box at most {MAX_PIXELS:,} times."
+            )
         return disorder.steps(grid, lengths, seed) if kind == "steps" else disorder.Speckle(grid, lengths, seed)
 
 

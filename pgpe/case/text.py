@@ -20,7 +20,9 @@ def require_file(path: Path, limit: int | None = None) -> None:
             state = "is not a plain file" if path.exists() else "does not exist"
             raise InputError(f"{path} {state}. Check its name; paths in a case are relative to the case file.")
         if limit and (size := path.stat().st_size) > limit:
-            raise InputError(f"{path} has {size / 2**20:.1f} MiB, above the limit of {limit // 2**20} MiB for such a file.")
+            raise InputError(
+                f"{path} has {size / 2**20:.1f} MiB, above the limit of {limit // 2**20} MiB for such a file."
+            )
         path.open("rb").close()
     except (OSError, ValueError) as error:
         if isinstance(error, InputError):

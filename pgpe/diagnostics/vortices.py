@@ -81,4 +81,7 @@ def vortex_totals(space: Space, modes: Array, physics: Physics) -> dict[str, flo
     if space.grid.ndim == 3:
         return {"vortex_length": line_length(space, modes, physics)}
     charges = find_vortices(space, modes, physics)["charge"]
-    return {"vortices_positive": float(charges[charges > 0].sum()), "vortices_negative": float(abs(charges[charges < 0]).sum())}
+    return {
+        "vortices_positive": float(charges[charges > 0].sum()),
+        "vortices_negative": float(abs(charges[charges < 0]).sum()),
+    }

@@ -109,4 +109,5 @@ class ConjugateGradient(Descent):
         inverse = max((root.real for root in roots if abs(root.imag) <= 1e-9 * abs(root)), default=0.0)
         return atan(1 / max(inverse, 1.0))
 
+
 SHIFT = lambda level, land: level.kinetic + land.quantum

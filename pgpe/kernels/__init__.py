@@ -49,9 +49,7 @@ class Kernels:
             blocks(lifted[0].shape, points=2**17),
         )
 
-    def blend(
-        self, out: Array, source: Array, factors: Factors = (), factor: complex = 1, keep: complex = 0
-    ) -> None:
+    def blend(self, out: Array, source: Array, factors: Factors = (), factor: complex = 1, keep: complex = 0) -> None:
         """out ← keep·out + factor·factors·source. With keep = 0, `out` may be `source`."""
         self._run(loops.blend, (out, source), factors or [None] * out.ndim, complex(factor), complex(keep))
 

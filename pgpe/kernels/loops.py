@@ -116,9 +116,7 @@ def rotate(psi: Array, potential: Array, tau: float, beta: float, mu: float, gai
 
 
 @_kernel(f"{_C}, {_R}, float64, float64, float64, float64, float64")
-def rotate_damped(
-    psi: Array, potential: Array, tau: float, beta: float, mu: float, gain: float, gamma: float
-) -> None:
+def rotate_damped(psi: Array, potential: Array, tau: float, beta: float, mu: float, gain: float, gamma: float) -> None:
     """ψ ← gain·ψ·exp(−(i + γ)τ(V − μ + βρ)), with the density ρ taken half a step on."""
     for i in range(psi.shape[0]):
         for j in range(psi.shape[1]):

@@ -139,6 +139,19 @@ class World(Comm):
             self.mpi.Abort(code)
 
 
+def adopt(mpi: Any) -> Comm:
+    """A user's communicator. Ranks outside it take no part, so an uncaught exception aborts at once."""
+
+    def abort(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
+        sys.__excepthook__(kind, error, trace)
+        sys.stderr.flush()
+        launch.load_mpi().COMM_WORLD.Abort(getattr(error, "exit_code", 1))
+
+    if launch.load_mpi().COMM_WORLD.size > 1 and sys.excepthook is sys.__excepthook__:
+        sys.excepthook = abort
+    return Comm(mpi)
+
+
 @cache
 def world() -> World:
     """All launched ranks. From here on an uncaught exception on one of them ends them all."""

@@ -73,7 +73,7 @@ def join() -> Any:
             f"{started}, but mpi4py and mpi4py-fft cannot be loaded ({str(error).splitlines()[0]}). "
             'Install them with `pip install ".[mpi]"` in pgpe\'s source folder, or run without the launcher.'
         ) from None
-    if world.size != (launch.size or world.size) or world.rank != launch.rank and world.size == 1:
+    if world.size != (launch.size or world.size) or (world.rank != launch.rank and world.size == 1):
         raise InputError(
             f"{started}, but MPI connects {world.size}: the launcher does not belong to the MPI that "
             f"mpi4py loaded ({library_name()}). Use that MPI's mpirun, or reinstall mpi4py for this one."

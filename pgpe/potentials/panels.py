@@ -68,9 +68,7 @@ class Panels:
         return (np.exp(-1j * np.outer(k, self.middles))[:, :, None] * bases).reshape(len(k), -1)
 
 
-def integrate(
-    values: Callable[[Sequence[Array]], Array], panels: Sequence[Panels], waves: Sequence[Waves]
-) -> Array:
+def integrate(values: Callable[[Sequence[Array]], Array], panels: Sequence[Panels], waves: Sequence[Waves]) -> Array:
     """The Fourier integral of `values`, a real function of one vector of nodes per axis."""
     first, k = panels[0], waves[0].k
     if len(panels) == 1 and len(first) > 256 and np.ptp(first.halves) == 0:

@@ -32,9 +32,7 @@ def first_crossing(vertices: Array) -> tuple[int, int] | None:
         others = np.arange(i + 2, len(vertices) - (i == 0))
         others = others[((lows[others] <= highs[i]) & (highs[others] >= lows[i])).all(1)]
         c, d = starts[others], ends[others]
-        meets = (_cross(b - a, c - a) * _cross(b - a, d - a) <= 0) & (
-            _cross(d - c, a - c) * _cross(d - c, b - c) <= 0
-        )
+        meets = (_cross(b - a, c - a) * _cross(b - a, d - a) <= 0) & (_cross(d - c, a - c) * _cross(d - c, b - c) <= 0)
         if meets.any():
             return i, int(others[meets][0])
     return None
@@ -91,8 +89,6 @@ class Polygon(Curved):
         return found
 
 
-def _trapezoid(
-    left: float, right: float, below: Array, above: Array, u: Sequence[Array]
-) -> tuple[list[Array], Array]:
+def _trapezoid(left: float, right: float, below: Array, above: Array, u: Sequence[Array]) -> tuple[list[Array], Array]:
     bottom, top = (line[0] + (line[1] - line[0]) * u[0] for line in (below, above))
     return [left + (right - left) * u[0], bottom + (top - bottom) * u[1]], (right - left) * (top - bottom)

@@ -23,7 +23,7 @@ class Profiled(Integrable):
     """
 
     def __init__(self, shape: Shape, profile: Profile, outside: bool, cell: Sequence[Interval], grid: Grid) -> None:
-        self._shape, self._profile, self._outside = shape, profile, outside
+        self.support, self._profile, self._outside = shape, profile, outside
         hull = [own or (cell[i] if i in profile.axes else None) for i, own in enumerate(shape.extent)]
         self.extent = tuple(span and period for span, period in zip(hull, cell)) if outside else tuple(hull)
         self._spacings = [grid.axes[axis].spacing for axis in self.bounded]
@@ -75,7 +75,7 @@ class Profiled(Integrable):
         self._add(partial(integrate, values, panels), error)
 
     def _add_curved(self, patches: list[Patch], box: list[Interval]) -> None:
-        straight = [i for i, axis in enumerate(self.bounded) if axis not in self._shape.bounded]
+        straight = [i for i, axis in enumerate(self.bounded) if axis not in self.support.bounded]
         for i in straight:
             patches = [partial(_extrude, patch, i, box[i]) for patch in patches]
         cubature = Cubature(self._at, patches, self._spacings)
@@ -88,8 +88,8 @@ class Profiled(Integrable):
         return total
 
     def sample(self, x: Sequence[Array], t: float) -> Array:
-        within = [(xi >= s[0]) & (xi < s[1]) if s else np.ones(len(xi)) for xi, s in zip(x, self._shape.extent)]
-        mask = self._shape.sample(x, t) * outer(within)
+        within = [(xi >= s[0]) & (xi < s[1]) if s else np.ones(len(xi)) for xi, s in zip(x, self.support.extent)]
+        mask = self.support.sample(x, t) * outer(within)
         mask = 1 - mask if self._outside else mask
         return mask * np.where(mask != 0, self._profile(spread(x)), 0)
 

@@ -83,7 +83,9 @@ class WindowCore(Core):
                 x = np.array_split(x, sharers.size)[sharers.rank]
             waves.append(Waves(np.arange(-(3 * count // 4), 3 * count // 4 + 1.0), count * axis.spacing / 4))
             k = waves[-1].k
-            synthesis.append(np.exp(1j * np.outer(x + (low + high) / 2, k)) * _taper(k * axis.spacing) / waves[-1].period)
+            synthesis.append(
+                np.exp(1j * np.outer(x + (low + high) / 2, k)) * _taper(k * axis.spacing) / waves[-1].period
+            )
             self._expand[i] = basis.at(x) / np.sqrt(4 * axis.points)
             overlap *= ceil(count / (4 * axis.points))
         with space.comm.agreeing():

@@ -1,0 +1,5 @@
+import sys
+
+from pgpe.cli import main
+
+sys.exit(main())

@@ -1,0 +1,68 @@
+"""Messages and progress on the terminal."""
+
+import logging
+import sys
+from time import monotonic
+from typing import Any
+
+from pgpe.job import Progress
+from pgpe.notices import log
+
+
+class Console(Progress, logging.Handler):
+    """A bar on a terminal. Elsewhere plain lines, ever more rarely, so that a week's log stays short."""
+
+    def __init__(self) -> None:
+        logging.Handler.__init__(self)
+        self._bar: Any = None
+        self._phase: tuple[float, float] | None = None
+        self._next_line = 0.0
+        log.handlers, log.propagate = [self], False
+        log.setLevel(logging.INFO)
+
+    def emit(self, record: logging.LogRecord) -> None:
+        warns = record.levelno >= logging.WARNING
+        if self._bar:
+            self._bar.clear()
+        print("pgpe: warning: " * warns + record.getMessage(), file=sys.stderr if warns else sys.stdout, flush=True)
+
+    def _begin(self, t: float, **bar: Any) -> tuple[float, float]:
+        """The seconds since this phase began, and the time at which it did."""
+        if self._phase is None:
+            self._phase, self._next_line = (monotonic(), t), 2.0
+            if sys.stdout.isatty():
+                from tqdm import tqdm
+
+                self._bar = tqdm(file=sys.stdout, leave=False, smoothing=0.05, **bar)
+        return monotonic() - self._phase[0], self._phase[1]
+
+    def _line_due(self, elapsed: float) -> bool:
+        if self._bar is not None or elapsed < self._next_line:
+            return False
+        self._next_line = elapsed + min(600, max(5, elapsed / 4))
+        return True
+
+    def searching(self, iterations: int, residual: float) -> None:
+        elapsed, _ = self._begin(0, bar_format="ground state: iteration {n}{postfix}")
+        if self._bar is not None:
+            self._bar.set_postfix_str(f"residual {residual:.1e}", refresh=False)
+            self._bar.update(iterations - self._bar.n)
+        if self._line_due(elapsed):
+            print(f"ground state: iteration {iterations}, residual {residual:.1e}", flush=True)
+
+    def stepping(self, t: float, end: float) -> None:
+        layout = "t = {n:.4g} of {total:g} {percentage:3.0f}%|{bar}| {remaining} left"
+        elapsed, first = self._begin(t, total=end, initial=t, bar_format=layout)
+        if self._bar is not None:
+            self._bar.update(min(t, end * (1 - 1e-12)) - self._bar.n)
+        if t > first and (self._line_due(elapsed) or (t == end and self._bar is None)):
+            minutes, seconds = divmod(round(elapsed * (end - t) / (t - first)), 60)
+            print(
+                f"t = {t:.6g} of {end:g} ({t / end:.0%}), {minutes // 60}:{minutes % 60:02}:{seconds:02} left",
+                flush=True,
+            )
+
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.close()
+        self._bar = self._phase = None

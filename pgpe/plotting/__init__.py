@@ -1,0 +1,1 @@
+"""Pictures. They are drawn on Matplotlib's Agg canvas, so they need no display."""

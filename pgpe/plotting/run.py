@@ -1,0 +1,61 @@
+"""All the pictures of a run's folder."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+from PIL import Image
+
+from pgpe.case.loading import Case
+from pgpe.parallel.comm import ALONE
+from pgpe.plotting.canvas import save
+from pgpe.plotting.fields import draw_columns, draw_spacetime, draw_state
+from pgpe.plotting.series import draw_diagnostics
+from pgpe.plotting.views import read_columns, read_views
+from pgpe.storage.atomic import replacing
+from pgpe.storage.folder import RunFolder
+from pgpe.storage.state import open_state, read_header
+from pgpe.storage.tables import read_rows
+
+_MOST_FRAMES = 200
+
+
+def _some(paths: Sequence[Path], most: int) -> list[Path]:
+    return [paths[i] for i in np.unique(np.linspace(0, len(paths) - 1, most).round().astype(int))]
+
+
+def _time(path: Path) -> float:
+    with open_state(path) as file:
+        return read_header(file).t
+
+
+def plot_run(run: RunFolder, target: Path, time: float | None = None, movie: bool = True) -> Iterator[Path]:
+    """Write each picture, and yield its path."""
+    paths = run.states()
+    problem = Case.read(run.case, (), ALONE).problem if run.case.exists() else None
+    chosen = paths[-1] if time is None else min(paths, key=lambda path: abs(_time(path) - time))
+    views = read_views(chosen)
+    yield save(draw_state(views, problem), target / "density.png")
+    if len(views) == 3:
+        yield save(draw_columns(read_columns(chosen)), target / "columns.png")
+    if len(views[0].axes) == 1 and len(paths) > 1:
+        yield save(draw_spacetime([read_views(path)[0] for path in _some(paths, 1000)]), target / "spacetime.png")
+    if columns := read_rows(run.diagnostics):
+        yield save(draw_diagnostics(columns), target / "diagnostics.png")
+    if movie and len(paths) > 1:
+        frames = _some(paths, _MOST_FRAMES)
+        peak = max(view.density.max() for path in frames for view in read_views(path))
+        yield _write_movie((draw_state(read_views(path), problem, peak) for path in frames), target / "movie.gif")
+
+
+def _write_movie(figures: Iterator[Figure], path: Path) -> Path:
+    def frame(figure: Figure) -> Image.Image:
+        figure.set_dpi(80)
+        figure.canvas.draw()
+        return Image.fromarray(np.asarray(figure.canvas.buffer_rgba())).convert("RGB")  # type: ignore[attr-defined]
+
+    frames = map(frame, figures)
+    with replacing(path) as partial:
+        next(frames).save(partial, "GIF", save_all=True, append_images=frames, duration=150, loop=0)
+    return path

@@ -1,0 +1,105 @@
+"""Lines and planes cut from a field, and what is drawn over them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from pgpe.arrays import Array, blocks
+from pgpe.diagnostics.vortices import find_vortices
+from pgpe.grid import Axis, Grid
+from pgpe.parallel.comm import ALONE
+from pgpe.potentials.profiled import Profiled
+from pgpe.potentials.sampling import add_samples
+from pgpe.potentials.terms import RoughTerm, SmoothTerm
+from pgpe.problem import Problem
+from pgpe.space import Field, Space
+from pgpe.storage.state import open_state, read_header
+
+
+@dataclass(frozen=True)
+class View:
+    """Values along one or two named axes. `planes` has the coordinates on the axes that were cut."""
+
+    axes: Mapping[str, Axis]
+    planes: Mapping[str, float]
+    t: float
+    values: Array
+
+    @property
+    def density(self) -> Array:
+        return abs(self.values) ** 2 if self.values.dtype.kind == "c" else self.values
+
+    @property
+    def extent(self) -> tuple[float, float, float, float]:
+        """The picture's edges, with each grid point in the middle of its pixel."""
+        (a, b), (c, d) = ((axis.lower - axis.spacing / 2, axis.upper - axis.spacing / 2) for axis in self.axes.values())
+        return a, b, c, d
+
+
+def middle_cuts(axes: Mapping[str, Axis]) -> list[tuple[int, dict[str, Axis], dict[str, float]]]:
+    """For each of a 3D box's middle planes: the normal axis, the remaining axes and the plane's place."""
+    return [
+        (i, {n: a for n, a in axes.items() if n != name}, {name: float(axis.coordinates[axis.points // 2])})
+        for i, (name, axis) in reversed(list(enumerate(axes.items())))
+    ]
+
+
+def read_views(path: Path) -> list[View]:
+    """All of a 1D or 2D snapshot, or the three middle planes of a 3D one."""
+    with open_state(path) as file:
+        header, psi = read_header(file), file["psi"]
+        if psi.ndim < 3:
+            return [View(header.axes, header.planes, header.t, psi[...])]
+        return [
+            View(axes, plane, header.t, psi[(*[slice(None)] * normal, psi.shape[normal] // 2)])
+            for normal, axes, plane in middle_cuts(header.axes)
+        ]
+
+
+def read_columns(path: Path) -> list[View]:
+    """The density of a 3D snapshot integrated along each axis, a few planes at a time."""
+    with open_state(path) as file:
+        header, psi = read_header(file), file["psi"]
+        sums = [np.zeros(np.delete(psi.shape, axis)) for axis in range(3)]
+        for (rows,) in blocks(psi.shape, points=2**18):
+            density = abs(psi[rows]) ** 2
+            sums[0] += density.sum(0)
+            sums[1][rows], sums[2][rows] = density.sum(1), density.sum(2)
+    return [View(axes, {}, header.t, sums[i] * header.grid.axes[i].spacing) for i, axes, _ in middle_cuts(header.axes)]
+
+
+def _sample(problem: Problem, view: View, term: SmoothTerm | RoughTerm, amplitude: float) -> tuple[list[Array], Array]:
+    count = 4000 if len(view.axes) == 1 else 700
+    along = {name: Axis(axis.lower, axis.upper, count).coordinates for name, axis in view.axes.items()}
+    x = [along[name] if name in along else np.array([view.planes[name]]) for name in problem.grid.names]
+    values = np.zeros([len(xi) for xi in x])
+    add_samples(values, term, problem.grid, x, view.t, amplitude)
+    return list(along.values()), values.squeeze()
+
+
+def potential_line(problem: Problem, view: View) -> tuple[Array, Array]:
+    """Places along a 1D view, and the whole potential there."""
+    samples = [_sample(problem, view, term, term.amplitude(view.t)) for term in problem.terms]
+    return samples[0][0][0], np.sum([values for _, values in samples], axis=0)
+
+
+def outlines(problem: Problem, view: View) -> list[tuple[list[Array], Array]]:
+    """For each rough term, coordinates and a mask of where it stands. Those as busy as disorder are left out."""
+    found = []
+    for term in problem.terms:
+        if isinstance(term, RoughTerm):
+            bare = replace(term, shape=term.shape.support) if isinstance(term.shape, Profiled) else term
+            x, values = _sample(problem, view, bare, 1.0)
+            mask = values > (values.min() + values.max()) / 2
+            if 0 < np.diff(mask, axis=0).mean() + np.diff(mask, axis=1).mean() < 0.03:
+                found.append((x, mask.astype(float)))
+    return found
+
+
+def vortices_in(problem: Problem, view: View) -> dict[str, Array]:
+    space = Space(Grid(tuple(view.axes.values())), ALONE, threads=1)
+    field = Field(space)
+    field.values[...] = view.values
+    return find_vortices(space, field.to_modes(), problem.physics)

@@ -1,0 +1,117 @@
+"""Checkpoints: state files that also record how far a run has got, and with what physics."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+from pgpe.errors import DamagedFile, InputError, StorageError
+from pgpe.ground_state import GroundStateSearch
+from pgpe.solver import Solver
+from pgpe.space import Field
+from pgpe.storage.atomic import writing
+from pgpe.storage.collective import Part
+from pgpe.storage.snapshots import numbered
+from pgpe.storage.state import Header, open_state, read_parts, read_record, value_part, write_state
+
+
+@dataclass(frozen=True)
+class Record:
+    """ψ is that after `steps` whole steps. Output is complete up to `reached`, less than a step later.
+
+    `search` holds the numbers of a ground-state search that is still going.
+    """
+
+    physics: dict[str, str]
+    steps: int
+    reached: float
+    snapshots: int
+    initial_mass: float
+    search: dict[str, float] | None
+
+
+def _differences(before: Mapping[str, str], now: Mapping[str, str]) -> list[str]:
+    """Keys that only one side has follow from a key that both have, or from a newer release."""
+    return [
+        f"  {key}: was {before[key]}, is now {now[key]}" for key in now if before.get(key, now[key]) != now[key]
+    ] or [f"  {key}: was {value}, is now of another form" for key, value in before.items() if key not in now]
+
+
+class Checkpoints:
+    """The checkpoints of one solver in one folder. The last two whole ones are kept."""
+
+    def __init__(self, folder: Path, solver: Solver) -> None:
+        self._folder, self._solver, self._space, self._comm = folder, solver, solver.space, solver.space.comm
+        self._last: Path | None = None
+
+    def _search_parts(self, search: GroundStateSearch | None) -> list[Part]:
+        space, kept = self._space, search.method.arrays if search else {}
+        return [Part(f"search/{name}", space.grid.shape, space.mode_index, modes) for name, modes in kept.items()]
+
+    def save(self, snapshots: int, search: GroundStateSearch | None = None) -> Path:
+        solver, space, comm = self._solver, self._space, self._comm
+        numbers = search and search.method.numbers | {"iterations": search.iterations}
+        record = Record(solver.problem.record, solver.steps, solver.t, snapshots, solver.initial_mass, numbers)
+        number = comm.on_root(lambda: max((int(p.stem) + 1 for p in numbered(self._folder)), default=0))
+        path, psi = (
+            self._folder / f"{number:06d}.h5",
+            value_part(space, space.shared(Field).values_of(solver.state.modes)),
+        )
+        others = [part if space.writes else Part(part.name, part.shape) for part in self._search_parts(search)]
+        write_state(comm, path, Header.of(space.grid, solver.state_time, solver.steps), [psi, *others], asdict(record))
+        if self._last:
+            try:
+                read_parts(comm, path, [psi])
+            except DamagedFile as error:
+                raise StorageError(f"{error} It did not read back as written; check the disk.") from None
+            comm.on_root(lambda: self._keep_only({path, self._last}))
+        self._last = path
+        return path
+
+    def _keep_only(self, kept: set[Path | None]) -> None:
+        with writing(self._folder):
+            for path in set(numbered(self._folder)) - kept:
+                path.unlink()
+
+    def restore(self) -> tuple[Record, GroundStateSearch | None] | None:
+        """Load the newest whole checkpoint. None if there is no checkpoint at all."""
+        paths, damage = self._comm.on_root(lambda: numbered(self._folder)), []
+        for path in reversed(paths):
+            try:
+                restored = self._load(path)
+            except DamagedFile as error:
+                damage.append(str(error))
+                continue
+            for message in damage:
+                self._solver.notices.warn(message, f"{message} Passing over it, to {path.name}.")
+            self._last = path
+            return restored
+        if damage:
+            raise StorageError(
+                f"No checkpoint is whole. {' '.join(damage)} Nothing was changed. Start again with --overwrite, "
+                "or in a new folder with a snapshot as initial.file."
+            )
+        return None
+
+    def _load(self, path: Path) -> tuple[Record, GroundStateSearch | None]:
+        solver, space = self._solver, self._space
+
+        def read() -> Record:
+            with open_state(path) as file:
+                return Record(**read_record(file))
+
+        record = self._comm.on_root(read)
+        if differences := _differences(record.physics, solver.problem.record):
+            raise InputError(
+                "\n".join([f"{self._folder.parent} was run with other physics, so it cannot be resumed:", *differences])
+                + "\nRestore those values, or run in another folder."
+            )
+        search = solver.load_source() if record.search else None
+        psi = Part("psi", space.grid.shape, space.value_index, solver.state.values)
+        read_parts(self._comm, path, [psi, *self._search_parts(search)], space.writes)
+        solver.state.to_modes()
+        solver.steps, solver.initial_mass = record.steps, record.initial_mass
+        solver.t = solver.state_time
+        if search and record.search:
+            search.iterations = int(record.search["iterations"])
+            search.method.numbers = {name: record.search[name] for name in search.method.numbers}
+        return record, search

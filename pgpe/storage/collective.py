@@ -1,0 +1,128 @@
+"""Write arrays that are divided among ranks into one HDF5 file, without gathering them."""
+
+import errno
+import os
+import shutil
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from math import prod
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from pgpe import arrays, hashing
+from pgpe.arrays import Array, Index, Size
+from pgpe.parallel.comm import Comm
+from pgpe.storage.atomic import partial_name, publish, sync, writing
+
+PARALLEL: bool = h5py.get_config().mpi
+_ROUND_POINTS = 2**18
+_LAYOUT = ("v108", "v108")
+"""The oldest layout in which HDF5 checksums its own metadata."""
+
+
+@dataclass(frozen=True)
+class Part:
+    """This rank's block of a complex dataset, at `index`. A rank may have none."""
+
+    name: str
+    shape: Size
+    index: Index = ()
+    block: Array | None = None
+
+    def pieces(self, points: int) -> list[tuple[Index, Array]]:
+        """The block in runs of rows, each with its global index."""
+        if self.block is None:
+            return []
+        runs = arrays.blocks(self.block.shape, points=points)
+        return [(arrays.within(self.index, rows), self.block[rows]) for (rows,) in runs]
+
+    def checksum(self, comm: Comm) -> str:
+        own = sum(hashing.checksum(piece, index, self.shape) for index, piece in self.pieces(arrays.CACHE_POINTS))
+        return f"{int(comm.sum(np.uint64(own % 2**64))):016x}"
+
+
+def write(comm: Comm, path: Path, parts: Sequence[Part], describe: Callable[[Any], None]) -> None:
+    """Write the parts, and whatever `describe` adds to the open file on the root."""
+    checksums = [part.checksum(comm) for part in parts]
+    partial = comm.broadcast(partial_name(path))
+    try:
+        with comm.agreeing(), writing(path):
+            if comm.is_root:
+                _lay_out(partial, parts, checksums, describe)
+        if comm.mpi and PARALLEL:
+            with writing(path):
+                _write_together(comm, partial, parts)
+        else:
+            for turn in range(comm.size):
+                with comm.agreeing(), writing(path):
+                    if turn == comm.rank:
+                        _write_alone(partial, parts)
+        with comm.agreeing(), writing(path):
+            if comm.is_root:
+                publish(partial, path)
+    except BaseException:
+        with suppress(OSError):
+            partial.unlink()
+        raise
+
+
+def _lay_out(path: Path, parts: Sequence[Part], checksums: Sequence[str], describe: Callable[[Any], None]) -> None:
+    """Write all metadata and claim the space, so that a full disk shows before any collective call."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    size = sum(16 * prod(part.shape) + 8 * sum(part.shape) for part in parts) + 2**17
+    usage = shutil.disk_usage(path.parent)
+    if usage.total and usage.free < size:
+        raise OSError(errno.ENOSPC, "")
+    with h5py.File(path, "w", libver=_LAYOUT, locking=False) as file:
+        describe(file)
+        for part, checksum in zip(parts, checksums):
+            early = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+            early.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
+            early.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
+            file.create_dataset(part.name, part.shape, complex, dcpl=early).attrs["checksum"] = np.bytes_(checksum)
+    # This also finds a quota. Some file systems do it by writing, which one rank must not do to a huge file.
+    if size < 2**30 and hasattr(os, "posix_fallocate"):
+        with path.open("r+b") as stream:
+            try:
+                os.posix_fallocate(stream.fileno(), 0, path.stat().st_size)
+            except OSError as error:
+                if error.errno in (errno.ENOSPC, errno.EDQUOT):
+                    raise
+
+
+def _write_alone(path: Path, parts: Sequence[Part]) -> None:
+    with h5py.File(path, "r+", libver=_LAYOUT, locking=False) as file:
+        for part in parts:
+            for index, piece in part.pieces(_ROUND_POINTS):
+                file[part.name][index] = piece
+    sync(path)
+
+
+def _write_together(comm: Comm, path: Path, parts: Sequence[Part]) -> None:
+    # Closing is collective, so a rank that fails must leave the file open and go on to end the others.
+    file = h5py.File(path, "r+", driver="mpio", comm=comm.mpi, libver=_LAYOUT)
+    transfer = h5py.h5p.create(h5py.h5p.DATASET_XFER)
+    transfer.set_dxpl_mpio(h5py.h5fd.MPIO_COLLECTIVE)
+    for part in parts:
+        dataset, pieces = file[part.name].id, part.pieces(_ROUND_POINTS)
+        for turn in range(int(comm.max(len(pieces)))):
+            piece = np.ascontiguousarray(pieces[turn][1]) if turn < len(pieces) else np.zeros(1, complex)
+            in_memory, in_file = h5py.h5s.create_simple(piece.shape), dataset.get_space()
+            if turn < len(pieces):
+                in_file.select_hyperslab(tuple(run.start for run in pieces[turn][0]), piece.shape)
+            else:  # a rank with nothing to write must still make the call
+                in_memory.select_none()
+                in_file.select_none()
+            dataset.write(in_memory, in_file, piece, dxpl=transfer)
+    file.flush()
+    file.close()
+
+
+def read_block(source: Any, index: Index, out: Array) -> None:
+    """Fill `out` from that part of a dataset or mapped array, a few rows at a time."""
+    for (rows,) in arrays.blocks(out.shape, points=_ROUND_POINTS):
+        out[rows] = source[arrays.within(index, rows)]

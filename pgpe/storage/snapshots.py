@@ -1,0 +1,47 @@
+"""Snapshots: the whole field, or a slice of it, or fewer of its modes."""
+
+from pathlib import Path
+
+import numpy as np
+
+from pgpe.arrays import Array
+from pgpe.problem import Recording
+from pgpe.resampling import copy_modes, space_within
+from pgpe.space import Field, Space, translation
+from pgpe.storage.collective import Part
+from pgpe.storage.state import Header, write_state
+
+
+def numbered(folder: Path, suffix: str = ".h5") -> list[Path]:
+    """The files of a folder whose names are numbers, in order."""
+    return sorted((p for p in folder.glob(f"*{suffix}") if p.stem.isdecimal()), key=lambda p: int(p.stem))
+
+
+class SnapshotWriter:
+    def __init__(self, space: Space, recording: Recording) -> None:
+        self._space, self._planes = space, recording.snapshot_slice
+        wanted = recording.snapshot_points or space.grid.shape
+        # A slice is cut from all the modes across it.
+        points = tuple(n if i in self._planes else few for i, (n, few) in enumerate(zip(space.grid.shape, wanted)))
+        self._grid = space.grid.with_points(points)
+        self._target = space if self._grid == space.grid else space_within(self._grid, space.comm)
+
+    def write(self, path: Path, modes: Array, t: float, step: int) -> None:
+        grid, target, planes = self._grid, self._target, self._planes
+        kept = [i for i in range(grid.ndim) if i not in planes]
+        header = Header(
+            {grid.names[i]: grid.axes[i] for i in kept}, t, step, {grid.names[i]: x for i, x in planes.items()}
+        )
+        part = Part("psi", header.grid.shape)
+        if target is not self._space:
+            fewer = target and (target, target.shared(Field).modes)
+            copy_modes(self._space.comm, (self._space, modes), fewer)
+            modes = fewer[1] if fewer else np.empty(0)
+        if target:
+            # Moving each plane onto the first grid point interpolates it exactly.
+            shift = translation(target.band, [a.lower - planes.get(i, a.lower) for i, a in enumerate(grid.axes)])
+            values = target.shared(Field).values_of(modes, shift)
+            if target.writes and all(target.value_index[i].start == 0 for i in planes):
+                block = values[tuple(0 if i in planes else slice(None) for i in range(grid.ndim))]
+                part = Part("psi", part.shape, tuple(target.value_index[i] for i in kept), block)
+        write_state(self._space.comm, path, header, [part])

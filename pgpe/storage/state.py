@@ -1,0 +1,120 @@
+"""State files: ψ at the grid points, with its coordinates and its time."""
+
+import hashlib
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from pgpe.arrays import Array
+from pgpe.errors import DamagedFile, InputError, PgpeError
+from pgpe.grid import AXIS_NAMES, Axis, Grid
+from pgpe.parallel.comm import Comm
+from pgpe.space import Space
+from pgpe.storage import collective
+from pgpe.storage.collective import Part
+from pgpe.version import __version__
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Header:
+    """`axes` are those of ψ, by name. `planes` gives the coordinates of a slice on the other axes."""
+
+    axes: Mapping[str, Axis]
+    t: float
+    step: int
+    planes: Mapping[str, float] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, grid: Grid, t: float, step: int) -> "Header":
+        return cls(dict(zip(grid.names, grid.axes)), t, step)
+
+    @property
+    def grid(self) -> Grid:
+        return Grid(tuple(self.axes.values()))
+
+
+def value_part(space: Space, values: Array) -> Part:
+    return Part("psi", space.grid.shape, space.value_index, values if space.writes else None)
+
+
+def write_state(comm: Comm, path: Path, header: Header, parts: Sequence[Part], record: object = None) -> None:
+    """`record` is anything that JSON can hold, and is kept with its own digest."""
+
+    def describe(file: Any) -> None:
+        # Strings have a fixed length, since HDF5 keeps the others in a heap with no checksum.
+        file.attrs.update(
+            format_version=FORMAT_VERSION,
+            pgpe_version=np.bytes_(__version__),
+            t=float(header.t),
+            step=header.step,
+            bounds=header.grid.bounds,
+            **{f"slice_{name}": place for name, place in header.planes.items()},
+        )
+        for name, axis in header.axes.items():
+            file[name] = axis.coordinates
+        if record is not None:
+            text = json.dumps(record).encode()
+            file["record"] = np.frombuffer(text, np.uint8)
+            file["record"].attrs["sha256"] = np.bytes_(hashlib.sha256(text).hexdigest())
+
+    collective.write(comm, path, parts, describe)
+
+
+@contextmanager
+def open_state(path: Path) -> Iterator[Any]:
+    """The open file, with no lock taken. Whatever HDF5 raises within the block means damage."""
+    try:
+        with h5py.File(path, "r", locking=False) as file:
+            if (version := int(file.attrs.get("format_version", 1))) > FORMAT_VERSION:
+                raise InputError(
+                    f"{path} has format version {version}, but pgpe {__version__} reads versions up to "
+                    f"{FORMAT_VERSION}. Upgrade to a newer pgpe to open it."
+                )
+            yield file
+    except PgpeError:
+        raise
+    except (OSError, KeyError, RuntimeError, ValueError, TypeError) as error:
+        raise DamagedFile(f"{path} is damaged or is no state file: {' '.join(str(error).split())}.") from None
+
+
+def read_header(file: Any) -> Header:
+    planes = {name: float(file.attrs[f"slice_{name}"]) for name in AXIS_NAMES if f"slice_{name}" in file.attrs}
+    names = [name for name in AXIS_NAMES if name not in planes]
+    bounds, shape = file.attrs["bounds"].tolist(), file["psi"].shape
+    axes = {name: Axis(lower, upper, points) for name, (lower, upper), points in zip(names, bounds, shape)}
+    return Header(axes, float(file.attrs["t"]), int(file.attrs["step"]), planes)
+
+
+def read_record(file: Any) -> Any:
+    text = file["record"][...].tobytes()
+    if hashlib.sha256(text).hexdigest() != file["record"].attrs["sha256"].decode():
+        raise ValueError("its record does not match its checksum")
+    if any(not np.array_equal(file[name], axis.coordinates) for name, axis in read_header(file).axes.items()):
+        raise ValueError("its coordinates do not match its bounds")
+    return json.loads(text)
+
+
+def read_parts(comm: Comm, path: Path, parts: Sequence[Part], counted: bool = True) -> None:
+    """Fill each part's block from the file, and compare the checksums.
+
+    `counted` is false on a rank whose blocks are copies of another rank's.
+    """
+    with comm.agreeing(), open_state(path) as file:
+        stored = [
+            file[part.name].attrs["checksum"].decode() if "checksum" in file[part.name].attrs else None
+            for part in parts
+        ]
+        for part in parts:
+            if part.block is not None:
+                collective.read_block(file[part.name], part.index, part.block)
+    for part, checksum in zip(parts, stored):
+        if checksum and checksum != (part if counted else Part(part.name, part.shape)).checksum(comm):
+            raise DamagedFile(f"{path} is damaged: its {part.name} does not match its checksum.")

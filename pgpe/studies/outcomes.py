@@ -1,0 +1,59 @@
+"""Final states of runs that write nothing, and the distances between them."""
+
+from dataclasses import dataclass
+from math import sqrt
+
+from pgpe.arrays import Array
+from pgpe.diagnostics.flow import momentum_factors
+from pgpe.grid import Grid
+from pgpe.job import Progress
+from pgpe.notices import Notices
+from pgpe.parallel.comm import Comm
+from pgpe.parallel.team import single_threaded_blas
+from pgpe.problem import Problem
+from pgpe.resampling import copy_modes, ranks_within
+from pgpe.solver import Solver
+from pgpe.space import Space
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`held` is None on the ranks for which the grid had no room."""
+
+    grid: Grid
+    held: tuple[Space, Array] | None
+    seconds: float = 0.0
+
+
+def solve(problem: Problem, comm: Comm, progress: Progress | None = None) -> Outcome:
+    """Run a problem to its end, with no warnings. A failure is raised on every rank."""
+    part, held, seconds = ranks_within(problem.grid, comm), None, 0.0
+    watcher = progress or Progress()
+    with comm.agreeing(), single_threaded_blas():
+        if part:
+            solver = Solver(problem, part, Notices(part, quiet=True))
+            solver.start()
+            try:
+                solver.advance(problem.end, lambda: watcher.stepping(solver.t, problem.end))
+            finally:
+                watcher.close()
+            solver.space.release()
+            held, seconds = (solver.space, solver.modes), solver.stepping_seconds
+    return Outcome(problem.grid, held, seconds)
+
+
+def distance(comm: Comm, coarse: Outcome | None, fine: Outcome) -> tuple[float, float]:
+    """The L² and H¹ norms of the difference of two trigonometric interpolants. None stands for zero."""
+    difference = fine.held and (fine.held[0], fine.held[0].new_modes())
+    if coarse:
+        copy_modes(comm, coarse.held, difference)
+    norms = (0.0, 0.0)
+    if fine.held and difference:
+        space, modes = difference
+        space.kernels.blend(modes, fine.held[1], keep=-1)
+        squares, slope = [space.inner(modes, modes)], space.new_modes()
+        for axis in range(fine.grid.ndim):
+            space.kernels.blend(slope, modes, momentum_factors(space, axis))
+            squares.append(space.inner(slope, slope))
+        norms = sqrt(squares[0]), sqrt(sum(squares))
+    return comm.broadcast(norms)
