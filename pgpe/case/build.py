@@ -22,7 +22,8 @@ from pgpe.products.choice import ROUTES
 from pgpe.schemes import SCHEMES
 
 TABLES = (
-    "parameters", "domain", "equation", "absorber", "potential", "initial", "ground_state", "time", "numerics", "output",
+    "parameters", "domain", "equation", "absorber", "potential", "initial", "ground_state", "time", "numerics",
+    "output",
 )  # fmt: skip
 _DECISIVE = ("domain", "equation", "absorber", "potential", "initial", "time.step", "time.scheme", "output.extras")
 Terms = tuple[SmoothTerm | RoughTerm, ...]

@@ -24,7 +24,11 @@ def _truth(test: Callable[..., Any]) -> Callable[..., Any]:
     return lambda *operands: test(*operands) * 1.0
 
 
-_PLAIN = ["sin", "cos", "tan", "sinh", "cosh", "tanh", "arcsin", "arccos", "arctan", "arcsinh", "arccosh", "arctanh", "exp", "expm1", "log", "log1p", "log2", "log10", "sqrt", "cbrt", "abs", "sign", "floor", "ceil", "real", "imag", "conj", "angle"]
+_PLAIN = [
+    "sin", "cos", "tan", "sinh", "cosh", "tanh", "arcsin", "arccos", "arctan", "arcsinh", "arccosh", "arctanh",
+    "exp", "expm1", "log", "log1p", "log2", "log10", "sqrt", "cbrt", "abs", "sign", "floor", "ceil",
+    "real", "imag", "conj", "angle",
+]  # fmt: skip
 # Each function, with its number of arguments; None is two or more.
 FUNCTIONS: dict[str, tuple[Callable[..., Any], int | None]] = {
     **{name: (getattr(np, name), 1) for name in _PLAIN},

@@ -4,6 +4,7 @@ Layout `a` has axis `a` whole. Modes live in layout 0 and grid values in the las
 Layouts `a` and `a + 1` differ by an exchange along axis `a` of the process grid.
 """
 
+from itertools import pairwise
 from math import prod
 from typing import Any
 
@@ -16,7 +17,7 @@ from pgpe.parallel.comm import ALONE, Comm
 
 
 def _arrangements(shape: Size, ranks: int) -> list[Size]:
-    limits = [min(pair) for pair in zip(shape, shape[1:])]
+    limits = [min(pair) for pair in pairwise(shape)]
     if len(shape) == 2:
         return [(ranks,)] if ranks <= limits[0] else []
     rows = [p for p in range(1, min(ranks, limits[0]) + 1) if ranks % p == 0]
@@ -27,7 +28,7 @@ def most_ranks(shape: Size, ranks: int) -> int:
     """The largest count up to `ranks` over which an array can be divided."""
     if len(shape) == 1:
         return 1
-    ceiling = min(ranks, prod(min(pair) for pair in zip(shape, shape[1:])))
+    ceiling = min(ranks, prod(min(pair) for pair in pairwise(shape)))
     return next(count for count in range(ceiling, 0, -1) if _arrangements(shape, count))
 
 

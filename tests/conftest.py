@@ -1,0 +1,55 @@
+import logging
+import os
+import signal
+from dataclasses import dataclass
+
+import pytest
+from hypothesis import settings
+
+from pgpe.cli import main
+from pgpe.stopping import SIGNALS
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
+settings.load_profile("seeded")
+# Tests run side by side, so each keeps to one thread unless it asks for more.
+os.environ.setdefault("PGPE_THREADS", "1")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--no-skips", action="store_true", help="count a skipped test as a failure")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    report = yield
+    if report.skipped and item.config.getoption("--no-skips"):
+        report.outcome, report.longrepr = "failed", f"skipped under --no-skips: {report.longrepr[-1]}"
+    return report
+
+
+@dataclass
+class Result:
+    returncode: int
+    stdout: str
+    stderr: str
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """The command line, in this process and in an empty folder. It must exit with `expect`."""
+    monkeypatch.chdir(tmp_path)
+    log = logging.getLogger("pgpe")
+
+    def call(*arguments, expect=0):
+        handlers, state = [signal.getsignal(n) for n in SIGNALS], (log.handlers, log.propagate)
+        try:
+            result = Result(main([str(argument) for argument in arguments]), *capsys.readouterr())
+        finally:
+            log.handlers, log.propagate = state
+            for number, handler in zip(SIGNALS, handlers):
+                signal.signal(number, handler)
+        assert "Traceback" not in result.stderr, result.stderr
+        assert result.returncode == expect, result.stderr
+        return result
+
+    return call

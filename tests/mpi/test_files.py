@@ -1,0 +1,77 @@
+"""Files do not depend on the rank count, nor on the kind of h5py."""
+
+import os
+
+import h5py
+import numpy as np
+import pytest
+
+from pgpe.case.loading import Case
+from pgpe.errors import StoppedEarly
+from pgpe.job import Options, Progress
+from pgpe.notices import Notices
+from pgpe.parallel.comm import ALONE
+from pgpe.run import Run
+from pgpe.schemes import SCHEMES
+from pgpe.stopping import Stopper
+from pgpe.studies.convergence import refine
+from tests.support import runs
+from tests.support.cases import busy, noise, started
+
+pytestmark = pytest.mark.mpi
+
+
+def run(case, path, comm, walltime=np.inf):
+    """With ALONE, only the root may call this."""
+    stopper = Stopper()
+    stopper.walltime = walltime
+    options = Options(path, resume=True, overwrite=False, stopper=stopper, progress=Progress())
+    Run(Case.evaluate(case, path.parent, comm), options, Notices(comm, quiet=True)).execute()
+
+
+def test_the_intended_h5py_is_loaded():
+    assert h5py.get_config().mpi == ("serial-h5py" not in os.environ.get("PYTHONPATH", ""))
+
+
+@pytest.mark.parametrize(
+    ("ndim", "output"),
+    [(1, {}), (2, {}), (3, {}), (2, {"snapshot_points": [4, 2]}), (3, {"snapshot_slice": {"x": 0.3}})],
+)
+def test_a_run_writes_the_same_files(comm, folder, ndim, output):
+    case = busy(ndim) | {"output": output, "time": {"step": 0.002, "end": 0.004}}
+    run(case, folder / "shared", comm)
+    if comm.is_root:
+        run(case, folder / "alone", ALONE)
+        runs.assert_same_run(folder / "shared", folder / "alone")
+        assert runs.summary(folder / "shared")["parallel_hdf5"] == (h5py.get_config().mpi and comm.size > 1 < ndim)
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_a_run_resumes_on_another_rank_count(comm, folder, scheme):
+    case = busy(2, scheme=scheme) | {"output": {"diagnostics_every": 0.007}}
+    with pytest.raises(StoppedEarly):
+        run(case, folder / "pieces", comm, walltime=0)
+    if comm.is_root:
+        with pytest.raises(StoppedEarly):
+            run(case, folder / "pieces", ALONE, walltime=0)
+    run(case, folder / "pieces", comm)
+    if comm.is_root:
+        run(case, folder / "whole", ALONE)
+        runs.assert_same_run(folder / "pieces", folder / "whole")
+
+
+@pytest.mark.parametrize("shape", [(22, 18), (4, 2), (31, 40)])
+def test_an_initial_file_of_any_grid(comm, folder, shape):
+    comm.on_root(lambda: np.save(folder / "psi.npy", noise(shape)))
+    case = busy(2) | {"initial": {"file": str(folder / "psi.npy")}}
+    shared = started(case, comm)
+    assert abs(shared.values() - started(case).values()[shared.space.value_index]).max() < 1e-12
+
+
+def test_a_convergence_study_whose_coarse_grids_leave_ranks_idle(comm, folder):
+    document = busy(2, [18, 16]) | {"time": {"step": 0.002, "end": 0.002}}
+    shared, alone = (
+        refine(Case.evaluate(document, folder, ranks), "both", 2, 1, Notices(ranks, quiet=True), Progress())
+        for ranks in (comm, ALONE)
+    )
+    assert [row.l2_error for row in shared.rows] == pytest.approx([row.l2_error for row in alone.rows], rel=1e-10)

@@ -1,0 +1,105 @@
+"""Any number of ranks agrees with one process. The grids are ones that most rank counts do not divide."""
+
+import numpy as np
+import pytest
+from mpi4py import MPI
+
+from pgpe import Domain, Equation, Initial, InputError, Simulation, Smooth
+from pgpe.diagnostics.vortices import find_vortices
+from pgpe.parallel import tally
+from pgpe.schemes import SCHEMES
+from tests.support.cases import POINTS, busy, domain, noise, product, solved, started
+
+pytestmark = pytest.mark.mpi
+OTHER_SHAPES = [
+    {"shape": "polygon", "vertices": [[0, 0], [2, 0.3], [0.5, 0.6], [0, 2]], "center": ["t", 1, 0]},
+    {"shape": "ball", "radius": ["inf", 0.7, 0.9], "profile": "1 + y*z", "outside": True},
+    {"shape": "box", "size": ["inf", "inf", 1], "amplitude": "t"},
+    {"shape": "box", "size": [1, "inf", "inf"]},
+    {"shape": "disorder", "kind": "steps", "length": 1, "seed": 5},
+    {"shape": "disorder", "kind": "speckle", "length": 0.4, "seed": 5},
+    {"shape": "rough", "profile": "x + t < y", "oversample": 2},
+]
+
+
+def assert_same(shared, alone, *extras):
+    assert abs(shared.values() - (whole := alone.values())[shared.space.value_index]).max() < 1e-12 * abs(whole).max()
+    assert shared.diagnostics(extras) == pytest.approx(alone.diagnostics(extras), rel=1e-11, abs=1e-12)
+
+
+@pytest.mark.parametrize("ndim", [1, 2, 3])
+@pytest.mark.parametrize("route", ["4N", "2N", "window"])
+def test_each_route(comm, ndim, route):
+    case = busy(ndim, product=route) | {"time": {"step": 0.002, "end": 0.005}}
+    assert_same(solved(case, comm), solved(case))
+
+
+@pytest.mark.parametrize("ndim", [2, 3])
+@pytest.mark.parametrize("scheme", sorted(set(SCHEMES) - {"ltsefp"}))
+def test_each_scheme_with_a_frame_and_losses(comm, ndim, scheme):
+    case = busy(ndim) | {"time": {"scheme": scheme, "step": 0.002, "end": 0.004}}
+    case["equation"] |= {"damping": 0.1, "frame_velocity": [1, -2, "t"][:ndim]}
+    case["absorber"] = {"width": 1, "strength": 2, "density": 0.1}
+    assert_same(solved(case, comm), solved(case))
+
+
+@pytest.mark.parametrize("term", OTHER_SHAPES, ids=lambda term: term["shape"])
+def test_each_shape(comm, term):
+    w, index = noise(POINTS[3]), started(busy(3) | {"potential": []}, comm).space.value_index
+    alone, _ = product(domain(3), [term], "2N", w, 0.3)
+    assert abs(product(domain(3), [term], "window", w, 0.3, comm)[0] - alone[index]).max() < 1e-11 * abs(alone).max()
+
+
+def test_the_ground_state(comm):
+    case = busy(2) | {"initial": {"ground_state": True}}
+    assert_same(started(case, comm), started(case))
+
+
+@pytest.mark.parametrize("ndim", [2, 3])
+def test_noise_vortices_and_extras(comm, ndim):
+    vortices = [{"position": [x, 1 + i], "charge": (-1) ** i} for i, x in enumerate([-1.2, -0.4, 0.8, 4.8])]
+    case = busy(ndim) | {"initial": {"psi": 1, "vortices": vortices, "noise": 0.01, "seed": 4}}
+    shared, alone = started(case, comm), started(case)
+    assert_same(shared, alone, "vortices", "spectra", "angular_momentum")
+    if ndim == 2:
+        found, expected = (find_vortices(s.space, s.modes, s.problem.physics) for s in (shared, alone))
+        assert len(found["x"]) == 4
+        np.testing.assert_allclose(list(found.values()), list(expected.values()), atol=1e-12)
+
+
+@pytest.mark.parametrize("ndim", [2, 3])
+def test_no_rank_holds_the_whole_field(comm, ndim):
+    space = started(busy(ndim) | {"potential": []}, comm).space
+    for shape in (space.value_shape, space.mode_shape):
+        assert comm.sum(np.prod(shape)) == space.grid.size
+        assert np.prod(shape) <= 2 * space.grid.size / comm.size
+    assert ndim == 2 or comm.size < 4 or min(space.pencils.processes) > 1
+
+
+def test_motion_costs_no_communication(comm):
+    def traffic(center):
+        solver = started(busy(2) | {"potential": {"shape": "ball", "radius": 1, "center": center}}, comm)
+        solver.prepare()
+        tally.traffic.clear()
+        solver.advance(0.02)
+        return dict(tally.traffic)
+
+    assert traffic(["t", "sin(t)"]) == traffic([0, 0])
+
+
+def test_an_ensemble_runs_side_by_side(comm):
+    def member(beta, part):
+        simulation = Simulation(Domain(**domain(2)), Equation(beta=beta), initial=Initial(psi="sin(pi*x/4)"), comm=part)
+        for _ in range(1 + beta):
+            simulation.advance(0.05)
+        return simulation.gather()
+
+    beta = comm.rank % 2
+    whole, alone = member(beta, MPI.COMM_WORLD.Split(beta)), member(beta, MPI.COMM_SELF)
+    assert (whole is not None) == (comm.rank < 2)
+    assert whole is None or abs(whole - alone).max() < 1e-12
+
+
+def test_a_fault_that_one_rank_sees_is_raised_on_all(comm):
+    with pytest.raises(InputError, match="not finite at x = 1"):
+        Simulation(Domain(**domain(2)), potential=Smooth(profile="1/(x - 1)"), comm=MPI.COMM_WORLD)

@@ -1,0 +1,81 @@
+"""Small cases, and ways into the solver that need no files."""
+
+from pathlib import Path
+
+import numpy as np
+import tomli_w
+
+from pgpe.case.loading import Case
+from pgpe.notices import Notices
+from pgpe.parallel.comm import ALONE
+from pgpe.products.operator import RoughOperator
+from pgpe.solver import Solver
+from pgpe.space import Field, Space
+
+ROOT = Path(__file__).parents[2]
+BOUNDS = [[-3.0, 5.0], [0.5, 6.5], [-7.0, -2.0]]
+POINTS = {1: [46], 2: [22, 18], 3: [12, 10, 8]}
+
+
+def domain(ndim, points=None):
+    """An off-centre box with a different length and spacing on each axis."""
+    return {"bounds": BOUNDS[:ndim], "points": points or POINTS[ndim]}
+
+
+def busy(ndim, points=None, scheme="ltsefp", product="auto"):
+    """A case with a trap, a moving box that crosses the periodic edge, and a ball that fades."""
+    x = ["(x - 1)", "(y - 3.5)", "(z + 4.5)"][:ndim]
+    radius = " + ".join(f"{xi}**2" for xi in x)
+    return {
+        "domain": domain(ndim, points),
+        "equation": {"beta": 3, "kinetic": 0.5},
+        "potential": [
+            {"name": "trap", "shape": "smooth", "profile": f"({radius})/2"},
+            {"name": "box", "shape": "box", "size": 1.1, "center": ["4.7 + 9*t", 3, -4][:ndim], "amplitude": 4},
+            {"shape": "ball", "radius": 0.8, "center": [0.6, 3.9, -4.4][:ndim], "amplitude": "3*cos(9*t)"},
+        ],
+        "initial": {"psi": f"exp(-({radius})/2 + 1j*x)"},
+        "time": {"scheme": scheme, "step": 0.002, "end": 0.02},
+        "numerics": {"product": product},
+    }
+
+
+def write(path, document):
+    Path(path).write_text(tomli_w.dumps(document), encoding="utf-8")
+    return Path(path)
+
+
+def problem_of(document, comm=ALONE, folder=Path()):
+    return Case.evaluate(document, folder, comm).problem
+
+
+def started(document, comm=ALONE):
+    solver = Solver(problem_of(document, comm), comm, Notices(comm, quiet=True))
+    solver.start()
+    return solver
+
+
+def solved(document, comm=ALONE):
+    solver = started(document, comm)
+    solver.advance(solver.problem.end)
+    return solver
+
+
+def noise(shape, seed=0):
+    """A field with as much weight in the highest mode as in any other."""
+    real, imag = np.random.default_rng(seed).normal(size=(2, *shape))
+    return real + 1j * imag
+
+
+def product(space_table, terms, route, values, t=0.0, comm=ALONE, folder=Path()):
+    """This rank's grid values of P(V·w), for w with the given global values; and the routes taken."""
+    problem = problem_of({"domain": space_table, "potential": terms}, comm, folder)
+    space = Space(problem.grid, comm)
+    operator, field = RoughOperator(space, problem.terms, route), Field(space)
+    field.values[...] = values[space.value_index]
+    operator.accumulate(field.to_modes(), field.modes, t)
+    return field.to_values().copy(), set(operator.routes.values())
+
+
+def relative(found, expected):
+    return abs(np.asarray(found) - expected).max() / abs(np.asarray(expected)).max()

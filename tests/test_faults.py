@@ -1,0 +1,144 @@
+"""Signals, kills, full disks and rival jobs, for real."""
+
+import os
+import random
+import resource
+import shutil
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+import pytest
+
+import pgpe
+from tests.support import runs
+from tests.support.cases import busy, write
+from tests.support.processes import PGPE, finish, kill, needs_mpi, run, running, wait_for
+
+RESUME = (*PGPE, "run", "case.toml", "-o", "out", "--resume")
+OUTPUT = {"snapshot_every": 0.004, "diagnostics_every": 0.002, "checkpoint_every": 0.006}
+
+
+@pytest.fixture
+def endless(cli):
+    """A case that writes all the time, and that no test waits for."""
+    write("case.toml", busy(2) | {"output": OUTPUT, "time": {"scheme": "strang-efp", "step": 0.002, "end": 1000}})
+
+
+def assert_resumes_to_the_uninterrupted_run(cli):
+    end = f"--set=time.end={round(0.004 * (len(runs.snapshots('out')) + 3), 3)}"
+    cli(*RESUME[3:], end)
+    cli("run", "case.toml", "-o", "whole", end)
+    runs.assert_same_run("out", "whole")
+    assert not list(Path("out").rglob(".*"))
+
+
+def more_snapshots(count=1):
+    goal = len(runs.snapshots("out")) + count
+    return lambda: len(runs.snapshots("out")) >= goal
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGUSR1, signal.SIGINT], ids=lambda n: n.name)
+@pytest.mark.parametrize("ranks", [1, pytest.param(2, marks=needs_mpi)])
+def test_a_signal_to_one_rank_stops_all_with_a_checkpoint(cli, endless, number, ranks):
+    with running(*RESUME, ranks=ranks) as process:
+        wait_for(more_snapshots(2), process)
+        (process.children()[-1] if ranks > 1 else process).send_signal(number)
+        assert finish(process, 75).stderr.count(f"Stopped by {number.name}") == 1
+    assert_resumes_to_the_uninterrupted_run(cli)
+
+
+@needs_mpi
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGUSR1, signal.SIGINT], ids=lambda n: n.name)
+def test_a_signal_to_mpirun_leaves_a_run_that_resumes(cli, endless, number):
+    with running(*RESUME, ranks=2) as process:
+        wait_for(more_snapshots(2), process)
+        process.send_signal(number)
+        assert finish(process, 75 if number == signal.SIGUSR1 else None).returncode
+    assert_resumes_to_the_uninterrupted_run(cli)
+
+
+def test_a_signal_stops_the_ground_state_search(cli):
+    search = {"initial": {"ground_state": True}, "ground_state": {"method": "gfdn", "tolerance": 1e-30}}
+    write("case.toml", busy(2) | search)
+    with running(*RESUME) as process:
+        wait_for(Path("out/summary.json").exists, process)
+        process.terminate()
+        assert "in the ground-state search" in finish(process, 75).stderr
+
+
+@needs_mpi
+@pytest.mark.parametrize("seed", range(3))
+def test_ten_kills_at_seeded_moments_lose_nothing(cli, endless, seed):
+    chance, torn = random.Random(seed), 0
+
+    def writing():
+        return any(Path("out").glob("*/.*partial"))
+
+    for moment in range(10):
+        ranks = 1 + moment % 2
+        with running(*RESUME, ranks=ranks) as process:
+            wait_for(more_snapshots(), process)
+            workers = process.children() if ranks > 1 else [process]
+            time.sleep(chance.uniform(0, 0.05))
+            # Frozen ranks cannot finish the write in which they are caught.
+            while moment % 3 == 0:
+                wait_for(writing, process, pause=0)
+                for worker in workers:
+                    worker.suspend()
+                if writing():
+                    break
+                for worker in workers:
+                    worker.resume()
+            kill(workers if moment % 3 == 0 or chance.random() < 0.3 else [chance.choice(workers)])
+            assert finish(process, None, timeout=30).returncode not in (0, 75)
+        torn += writing()
+        assert all(runs.state(path)[0].shape == (22, 18) for path in Path("out").glob("*/[0-9]*.h5"))
+    assert torn >= 2
+    assert_resumes_to_the_uninterrupted_run(cli)
+
+
+def test_during_a_run_its_output_can_be_read_but_not_written(cli, endless):
+    with running(*RESUME, HDF5_USE_FILE_LOCKING="FALSE") as process:
+        wait_for(more_snapshots(2), process)
+        for flag in ("--resume", "--overwrite"):
+            assert f"another job (process {process.pid}" in cli(*RESUME[3:-1], flag, expect=2).stderr
+        data = pgpe.open_run("out")
+        assert (data.status, abs(data.psi[-1]).max() > 0) == ("running", True)
+        cli("plot", "out", "--no-movie")
+
+
+@pytest.fixture
+def small_disk(tmp_path):
+    """A file system of 400 kB at `out`. Without the right to mount one, None."""
+    (path := tmp_path / "out").mkdir()
+    mounted = not subprocess.run(["mount", "-t", "tmpfs", "-o", "size=400k", "tmpfs", path], check=False).returncode
+    yield path if mounted else None
+    if mounted:
+        subprocess.run(["umount", path], check=True)
+
+
+@pytest.mark.parametrize("ranks", [1, pytest.param(2, marks=needs_mpi)])
+def test_a_full_disk_ends_the_run_and_the_last_state_survives(cli, endless, small_disk, ranks):
+    if small_disk:
+        result = run(*RESUME, ranks=ranks, expect=1)
+        subprocess.run(["mount", "-o", "remount,size=20m", small_disk], check=True)
+    else:  # a limit on the size of a file makes the same system calls fail
+        with running(*RESUME, ranks=ranks) as process:
+            wait_for(more_snapshots(4), process)
+            for worker in process.children() if ranks > 1 else [process]:
+                worker.rlimit(resource.RLIMIT_FSIZE, (5000, 5000))
+            result = finish(process, 1)
+    assert result.stderr.count("cannot be written") == 1
+    assert "Traceback" not in result.stderr
+    assert len(runs.snapshots("out")) > 3
+    assert_resumes_to_the_uninterrupted_run(cli)
+
+
+@pytest.mark.parametrize("ranks", [1, pytest.param(2, marks=needs_mpi)])
+def test_a_folder_that_cannot_be_written(endless, ranks):
+    Path("out").mkdir(0o555)
+    powerless = [shutil.which("setpriv"), "--bounding-set=-dac_override"] if os.geteuid() == 0 else []
+    result = run(*powerless, *RESUME, ranks=ranks, expect=1, timeout=60)
+    assert result.stderr.count("out cannot be written: Permission denied") == 1

@@ -1,0 +1,139 @@
+"""Forces, angular momentum, spectra, vortices, frames and losses, against closed forms and conservation laws."""
+
+import numpy as np
+import pytest
+from scipy.integrate import simpson
+from scipy.special import erf
+
+from pgpe import Absorber, Ball, Box, Domain, Equation, Initial, Simulation, Smooth, Vortex
+
+
+def cube(half, *points):
+    return Domain(bounds=[(-half, half)] * len(points), points=points)
+
+
+def test_the_basic_columns_of_a_moving_gaussian():
+    trap = Smooth(profile="x**2")
+    row = Simulation(cube(9, 96), Equation(beta=3), trap, Initial(psi="2*exp(-(x - 1)**2/2 + 2j*x)")).diagnostics()
+    mass, interaction = 4 * np.pi**0.5, 1.5 * 16 * (np.pi / 2) ** 0.5
+    expected = {
+        "mass": mass,
+        "kinetic_energy": 4.5 * mass,
+        "potential_energy": 1.5 * mass,
+        "interaction_energy": interaction,
+        "energy": 6 * mass + interaction,
+        "chemical_potential": 6 + 2 * interaction / mass,
+        "mean_x": 1,
+        "rms_x": 1.5**0.5,
+        "momentum_x": 2 * mass,
+    }
+    assert {name: row[name] for name in expected} == pytest.approx(expected, rel=1e-12)
+
+
+@pytest.mark.parametrize("route", ["window", "2N", "4N"])
+def test_the_force_on_a_box_is_the_density_difference_across_it(route):
+    terms = [Box(name="plate", size=[1, 2], center=[0.8, 0], amplitude=3), Smooth(name="slope", profile="2*y")]
+    start = Initial(psi="exp(-(x**2 + y**2)/2)")
+    row = Simulation(cube(8, 64, 48), None, terms, start, product=route).diagnostics()
+    assert row["force_plate_x"] == pytest.approx(3 * np.pi**0.5 * erf(1) * (np.exp(-0.09) - np.exp(-1.69)), rel=1e-10)
+    assert (row["force_plate_y"], row["force_slope_y"]) == pytest.approx((0, 2 * np.pi), abs=1e-10)
+
+
+def test_the_force_integrates_to_the_loss_of_momentum():
+    disc = Ball(name="disc", radius=0.7, center=["1 - 2*t", 0.3], amplitude=6)
+    start = Initial(psi="exp(-(x**2 + y**2)/2)")
+    simulation = Simulation(cube(7, 64, 64), Equation(beta=2), disc, start, scheme="strang-efp", step=5e-4)
+    rows = [simulation.diagnostics()]
+    simulation.every(0.002, lambda s: rows.append(s.diagnostics()))
+    simulation.advance(0.2)
+    for axis in "xy":
+        impulse = simpson([row[f"force_disc_{axis}"] for row in rows], dx=0.002)
+        assert impulse == pytest.approx(-rows[-1][f"momentum_{axis}"], rel=1e-4)
+
+
+def test_angular_momentum_counts_the_winding():
+    flat = Simulation(cube(8, 64, 48), initial=Initial(psi="(x - 1j*y)**2*exp(-(x**2 + y**2)/2)", mass=3))
+    assert flat.diagnostics("angular_momentum")["angular_momentum_z"] == pytest.approx(-6)
+    solid = Simulation(cube(7, 32, 36, 40), initial=Initial(psi="(z + 1j*x)*exp(-(x**2 + y**2 + z**2)/2)", mass=1))
+    row = solid.diagnostics("angular_momentum")
+    assert [row[f"angular_momentum_{axis}"] for axis in "xyz"] == pytest.approx([0, 1, 0], abs=1e-9)
+
+
+def test_a_sound_wave_is_compressible_and_lies_in_its_own_shell():
+    simulation = Simulation(cube(np.pi, 48, 32), initial=Initial(psi="exp(0.3j*sin(3*x))"))
+    energy, spectra = 0.81 / 2 * 4 * np.pi**2, simulation.spectra()
+    row = simulation.diagnostics("spectra")
+    assert (row["compressible_energy"], row["incompressible_energy"]) == pytest.approx((energy, 0), abs=1e-8)
+    assert (spectra["k"][3], spectra["compressible"][3]) == pytest.approx((3, energy))
+
+
+def test_a_vortex_is_incompressible():
+    """|u|² = ρ/r² = exp(−r²), whose integral is π. One grid point near the core cannot be resolved."""
+    psi = "(x - 0.03 + 1j*(y - 0.03))*exp(-((x - 0.03)**2 + (y - 0.03)**2)/2)"
+    row = Simulation(cube(8, 256, 256), initial=Initial(psi=psi)).diagnostics("spectra")
+    assert (row["compressible_energy"], row["incompressible_energy"]) == pytest.approx((0, np.pi), abs=2e-3)
+
+
+def test_imprinted_vortices_are_found_and_the_phase_stays_periodic():
+    placed = [(-5.13, 2.31, 1), (1.07, -7.9, -1), (3.3, 4.01, -1), (7.93, -1.2, 1)]
+    start = Initial(psi=1, vortices=[Vortex(position=(x, y), charge=charge) for x, y, charge in placed])
+    simulation = Simulation(cube(8, 96, 80), Equation(beta=4), initial=start)
+    found, row = simulation.vortices(), simulation.diagnostics("vortices")
+    np.testing.assert_allclose(np.array([found["x"], found["y"], found["charge"]]).T, placed, atol=0.02)
+    assert (row["vortices_positive"], row["vortices_negative"]) == (2, 2)
+    assert row["high_mode_share"] < 1e-5
+
+
+def test_empty_regions_hold_no_vortices():
+    simulation = Simulation(cube(10, 96, 96), Equation(beta=50), initial=Initial(psi="(x - 1j*y)*exp(-x**2 - y**2)"))
+    simulation.psi = simulation.psi + 1e-6 * np.exp(2j * np.pi * np.random.default_rng(0).random((96, 96)))
+    assert simulation.vortices()["charge"].tolist() == [-1]
+
+
+@pytest.mark.parametrize("tilt", [0, 0.6])
+def test_a_ring_has_its_circumference(tilt):
+    height = f"(z*cos({tilt}) + x*sin({tilt}) - 0.05)"
+    core = f"(x**2 + y**2 + z**2 - 9.0025)/6 + 1j*{height}"
+    psi = f"({core})*exp(-(x**2 + y**2 + z**2)**2/400)"
+    simulation = Simulation(cube(8, 64, 56, 48), Equation(beta=10), initial=Initial(psi=psi))
+    assert simulation.diagnostics("vortices")["vortex_length"] == pytest.approx(6 * np.pi, rel=0.03)
+
+
+def test_noise_is_seeded_and_has_its_size():
+    a, b, c = (Simulation(cube(1, 64, 64), initial=Initial(psi=2, noise=0.01, seed=seed)).psi for seed in (1, 1, 2))
+    assert (a == b).all()
+    assert (np.std(a), np.std(a - c)) == pytest.approx((0.02, 0.02 * 2**0.5), rel=0.05)
+
+
+def test_a_frame_that_follows_the_obstacle_sees_the_same_field_shifted():
+    start, options = Initial(psi="exp(-x**2)"), {"scheme": "strang-efp", "step": 1e-3}
+    moving = Simulation(cube(8, 128), Equation(beta=2), Box(size=1, center="4*t**2", amplitude=5), start, **options)
+    frame = Simulation(cube(8, 128), Equation(beta=2, frame_velocity="8*t"), Box(size=1, amplitude=5), start, **options)
+    for simulation in (moving, frame):
+        simulation.advance(0.5)
+    assert abs(np.roll(moving.psi, -8) - frame.psi).max() < 1e-5
+
+
+def test_damping_relaxes_a_uniform_density_along_the_logistic_curve():
+    equation = Equation(beta=2, damping=0.3, chemical_potential=3)
+    simulation = Simulation(cube(1, 4), equation, initial=Initial(psi=0.5), step=1e-3)
+    simulation.advance(1)
+    assert abs(simulation.psi) ** 2 == pytest.approx(1.5 / (1 + 5 * np.exp(-1.8)), rel=1e-6)
+
+
+def test_damping_leads_to_the_ground_state():
+    terms, options = [Smooth(profile="x**2"), Box(size=1, amplitude=3)], {"scheme": "strang-efp", "step": 2e-3}
+    ground = Simulation(cube(6, 48), Equation(beta=5), terms)
+    equation = Equation(beta=5, damping=1, chemical_potential=ground.diagnostics()["chemical_potential"])
+    damped = Simulation(cube(6, 48), equation, terms, Initial(psi="exp(-x**2)"), **options)
+    damped.advance(6)
+    assert abs(abs(damped.psi) - abs(ground.psi)).max() < 1e-4
+
+
+@pytest.mark.parametrize("density", [0, 1])
+def test_a_wave_leaves_through_the_absorbing_layers(density):
+    start = Initial(psi=f"{density} + 0.01*exp(-x**2/8 + 3j*x)")
+    equation, layers = Equation(beta=1, kinetic=0.5), Absorber(width=12, strength=3, density=density)
+    simulation = Simulation(cube(32, 192), equation, initial=start, absorber=layers, scheme="strang-efp", step=0.01)
+    simulation.advance(25)
+    assert abs(simulation.psi - density * np.exp(-25j * density)).max() < 2e-5
