@@ -174,7 +174,7 @@ def shortfall(problem: Problem, ranks: int, on_node: int, memory: float) -> str 
     if problem.product in ("2N", "4N"):
         remedies.append('or try numerics.product = "auto"')
     return (
-        f"The case needs about {size_text(need)} of memory on a node with {on_node} rank(s), which has "
+        f"domain.points: the case needs about {size_text(need)} of memory on a node with {on_node} rank(s), which has "
         f"{size_text(memory)}: {', '.join(remedies)}."
     )
 

@@ -14,6 +14,7 @@ import h5py
 import numpy as np
 
 from pgpe.case.loading import Case
+from pgpe.case.scope import blame
 from pgpe.errors import InputError, PgpeError, StoppedEarly
 from pgpe.footprint import peak_memory, require_memory
 from pgpe.ground_state import GroundStateSearch
@@ -68,14 +69,16 @@ class Job(ABC):
         """Go on from a checkpoint's record; with None, from the state that was just loaded or found."""
 
     def execute(self) -> None:
-        require_memory(self.problem, self.comm)
+        with blame(self.case.label):
+            require_memory(self.problem, self.comm)
         with ExitStack() as stack, single_threaded_blas():
             self.comm.on_root(lambda: stack.enter_context(self.folder.claimed()))
             self.comm.on_root(self._check_folder)
             self.solver = Solver(self.problem, self.comm, self.notices)
             self._checkpoints = Checkpoints(self.folder.checkpoints, self.solver)
             record, search = self._load()
-            self.prepare()
+            with blame(self.case.label):
+                self.prepare()
             self.comm.on_root(lambda: self._open_folder(record))
             with self._reported():
                 if search:
@@ -109,7 +112,8 @@ class Job(ABC):
                     f"{self.folder.path} holds results but no checkpoint to resume from. "
                     "Replace them with --overwrite, or choose another folder."
                 )
-        return None, self.solver.load_source()
+        with blame(self.case.label):
+            return None, self.solver.load_source()
 
     def _open_folder(self, record: Record | None) -> None:
         if record:

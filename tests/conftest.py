@@ -13,6 +13,7 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 # Tests run side by side, so each keeps to one thread unless it asks for more.
 os.environ.setdefault("PGPE_THREADS", "1")
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # the many processes that the tests start need not each compile pgpe
 
 
 def pytest_addoption(parser):

@@ -132,8 +132,8 @@ def test_damping_leads_to_the_ground_state():
 
 @pytest.mark.parametrize("density", [0, 1])
 def test_a_wave_leaves_through_the_absorbing_layers(density):
-    start = Initial(psi=f"{density} + 0.01*exp(-x**2/8 + 3j*x)")
+    start = Initial(psi=f"{density} + 1e-4*exp(-x**2/8 + 3j*x)")
     equation, layers = Equation(beta=1, kinetic=0.5), Absorber(width=12, strength=3, density=density)
     simulation = Simulation(cube(32, 192), equation, initial=start, absorber=layers, scheme="strang-efp", step=0.01)
     simulation.advance(25)
-    assert abs(simulation.psi - density * np.exp(-25j * density)).max() < 2e-5
+    assert abs(simulation.psi - density * np.exp(-25j * density)).max() < 2e-7

@@ -112,7 +112,7 @@ def test_a_point_has_flat_coefficients():
 def test_disorder_depends_on_the_seed_and_not_on_the_grid(kind):
     term = {"shape": "disorder", "kind": kind, "length": 0.4, "seed": 3}
     coarse, fine = (q.transform(domain(2, points), [term]) for points in ([12, 8], [30, 20]))
-    assert relative(coarse, fine[:12, -8:]) < 1e-12
+    assert relative(coarse, fine[:12, [0, *range(-7, 0)]]) < 1e-12
     assert relative(q.transform(domain(2, [12, 8]), [term | {"seed": 4}]), coarse) > 0.1
 
 

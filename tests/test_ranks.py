@@ -52,6 +52,7 @@ def test_a_message_is_printed_once(tmp_path, override, code, words):
     result = run(*PGPE, "run", "case.toml", "-o", "out", "--set", override, ranks=3, cwd=tmp_path, expect=code)
     assert result.stderr.count(words) == 1
     assert "Traceback" not in result.stderr
+    assert "%|" not in result.stdout
     assert result.stdout.count("Done") == (code == 0)
 
 

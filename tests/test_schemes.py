@@ -80,7 +80,7 @@ def test_schemes_without_a_product_match_their_formulas(scheme):
 @pytest.mark.parametrize("name", SCHEMES)
 @pytest.mark.parametrize("losses", [False, True])
 def test_each_scheme_has_the_order_that_it_declares(name, losses):
-    case = busy(1, [32], name)
+    case = busy(1, [96], name)
     case["potential"][1]["center"] = [2]  # sampling makes a moving jump jump in time as well
     case["potential"][0]["center"] = ["sin(3*t)/4"]
     if losses:

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +24,7 @@ class Case:
     document: Document
     scope: Scope
     problem: Problem
+    label: str = "the case"
 
     @classmethod
     def evaluate(cls, document: Mapping[str, Any], folder: Path, comm: Comm) -> "Case":
@@ -38,7 +39,7 @@ class Case:
         document = comm.on_root(lambda: read_document(path))
         with blame(str(path)):
             apply_overrides(document, overrides)
-            return cls.evaluate(document, path.parent, comm)
+            return replace(cls.evaluate(document, path.parent, comm), label=str(path))
 
     def changed(self, values: Mapping[str, Any]) -> Document:
         """A copy of the tables in which some keys have other values."""

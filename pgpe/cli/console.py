@@ -1,12 +1,26 @@
 """Messages and progress on the terminal."""
 
 import logging
+import os
+import shutil
 import sys
 from time import monotonic
 from typing import Any
 
 from pgpe.job import Progress
 from pgpe.notices import log
+from pgpe.parallel import launch
+
+
+def _on_terminal() -> bool:
+    """mpirun gives a rank a terminal even when its own output goes to a file, so ask where that goes."""
+    if not (sys.stdout.isatty() and launch.detect()):
+        return sys.stdout.isatty()
+    try:
+        own, launchers = (os.readlink(f"/proc/{pid}/fd/1") for pid in (os.getpid(), os.getppid()))
+    except OSError:
+        return False
+    return launchers != own and launchers.startswith(("/dev/pts/", "/dev/tty"))
 
 
 class Console(Progress, logging.Handler):
@@ -30,10 +44,11 @@ class Console(Progress, logging.Handler):
         """The seconds since this phase began, and the time at which it did."""
         if self._phase is None:
             self._phase, self._next_line = (monotonic(), t), 2.0
-            if sys.stdout.isatty():
+            if _on_terminal():
                 from tqdm import tqdm
 
-                self._bar = tqdm(file=sys.stdout, leave=False, smoothing=0.05, **bar)
+                columns, rows = shutil.get_terminal_size()  # tqdm shows nothing if the terminal gives no size
+                self._bar = tqdm(file=sys.stdout, ncols=columns - 1, nrows=rows, leave=False, smoothing=0.05, **bar)
         return monotonic() - self._phase[0], self._phase[1]
 
     def _line_due(self, elapsed: float) -> bool:

@@ -26,6 +26,14 @@ def _identity(pid: int) -> str:
     return f"{socket.gethostname()} {pid} {psutil.Process(pid).create_time():.0f}"
 
 
+def _lives(holder: list[str]) -> bool:
+    try:
+        pid = int(holder[1])
+        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE and _identity(pid).split() == holder
+    except (psutil.Error, ValueError):
+        return False
+
+
 class FolderLock:
     def __init__(self, folder: Path) -> None:
         self._path, self._released = folder / ".lock", threading.Event()
@@ -67,10 +75,8 @@ class FolderLock:
         if len(holder) != 3:
             return
         if holder[0] == socket.gethostname():
-            with suppress(psutil.Error, ValueError):
-                alive = psutil.Process(int(holder[1])).status() != psutil.STATUS_ZOMBIE
-                if not locked and alive and _identity(int(holder[1])).split() == holder:
-                    raise self._in_use()
+            if not locked and _lives(holder):
+                raise self._in_use()
         elif time.time() - touched < 600:
             for _ in range(20):
                 time.sleep(BEAT / 4)

@@ -12,9 +12,9 @@ from tests.support.cases import problem_of
 
 
 def band(table):
-    """Per axis, wavenumbers that reach as far as the product needs: from −N on one axis, and up to N − 1."""
+    """Per axis, wavenumbers that reach as far as the product needs: down to 1 − N on y, and up to N − 1 on x and z."""
     return [
-        Waves(np.arange(n) - (n if axis == 1 else 0.0), b - a)
+        Waves(np.arange(float(n)) % (-n if axis == 1 else n), b - a)
         for axis, ((a, b), n) in enumerate(zip(table["bounds"], table["points"]))
     ]
 
