@@ -133,6 +133,20 @@ class Field:
         self._fft(self.values, self._inner, BACKWARD)
         return self.values
 
+    def real_part(self, out: Array) -> None:
+        """Put the real part of the modes' grid values into `out`, a block at a time."""
+
+        def finish(rows: Index) -> None:
+            out[rows] = self._finish_block(self.values[rows]).real
+
+        self._outward()
+        self._team.each(finish, self._rows)
+
+    def _finish_block(self, home: Array) -> Array:
+        block = self._team.scratch("values", home.shape) if len(self._inner) == 1 else home
+        self._fft.block(home, self._inner, BACKWARD, block)
+        return block
+
     def to_modes(self) -> Array:
         self._fft(self.values, self._inner, FORWARD)
         self._inward()
@@ -151,10 +165,9 @@ class Field:
         """
 
         def visit(rows: Index) -> None:
-            block = self.values[rows]
-            self._fft.block(block, self._inner, BACKWARD)
+            block = self._finish_block(home := self.values[rows])
             work(block, rows, 1 / self._size)
-            self._fft.block(block, self._inner, FORWARD)
+            self._fft.block(block, self._inner, FORWARD, home)
 
         self._outward()
         self._team.each(visit, self._rows)

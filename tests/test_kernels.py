@@ -14,7 +14,7 @@ def kernels():
     return Kernels(Team())
 
 
-@pytest.mark.parametrize("largest", [1e-9, 1e-3, 0.1, 0.3, 1, 4, 1e3, 8e6, 1e9, 1e18])
+@pytest.mark.parametrize("largest", [1e-9, 1e-3, 0.199, 0.3, 1, 4, 1e3, 8e6, 1e9, 1e18])
 def test_the_phase_is_accurate_at_any_angle(kernels, largest):
     angles = np.random.default_rng(0).uniform(-largest, largest, (7, 301))
     psi = noise(angles.shape)

@@ -44,7 +44,7 @@ def test_many_ranks_agree_with_one(tmp_path, ranks, route):
         ("domain.points=[2, 2]", 2, "cannot be divided among 3 ranks"),
         ("time.stepp=1", 2, "Did you mean"),
         ("potential.box.amplitude=1e200", 3, "non-finite"),
-        ("time.step=0.05", 0, "above the method's limit"),
+        ("time.step=0.1", 0, "above the method's limit"),
     ],
 )
 def test_a_message_is_printed_once(tmp_path, override, code, words):

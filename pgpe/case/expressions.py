@@ -1,6 +1,7 @@
 """Formulas in a case file. Python's parser gives the tree; only the operations listed here are ever done."""
 
 import ast
+import operator
 import re
 import warnings
 from collections.abc import Callable, Mapping
@@ -48,15 +49,15 @@ FUNCTIONS: dict[str, tuple[Callable[..., Any], int | None]] = {
     "where": (np.where, 3),
 }
 _OPERATORS: dict[type, Callable[..., Any]] = {
-    ast.Add: np.add,
-    ast.Sub: np.subtract,
-    ast.Mult: np.multiply,
-    ast.Div: np.divide,
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
     ast.FloorDiv: np.floor_divide,
     ast.Mod: np.mod,
-    ast.Pow: lambda base, power: base**power,
-    ast.USub: np.negative,
-    ast.UAdd: np.positive,
+    ast.Pow: operator.pow,
+    ast.USub: operator.neg,
+    ast.UAdd: operator.pos,
     ast.Not: _truth(np.logical_not),
     ast.And: _truth(lambda *values: reduce(np.logical_and, values)),
     ast.Or: _truth(lambda *values: reduce(np.logical_or, values)),

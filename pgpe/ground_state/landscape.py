@@ -34,17 +34,17 @@ class Landscape:
         self.work = space.shared(Field)
         self.residual, self.psi_values = space.new_modes(), np.empty(space.value_shape, complex)
 
-    def sampled_height(self) -> Array:
-        """The potential at the grid points, above its least value."""
+    def sampled_potential(self) -> Array:
+        """All terms at the grid points."""
         space, height = self.space, self.smooth.copy()
         for term in self._hamiltonian.rough_terms:
             add_samples(height, term, space.grid, space.coordinates, 0.0, term.amplitude(0.0))
-        height -= space.sharers.span(height)[0]
         return height
 
     def guess(self, state: Field) -> None:
         """A positive state that sits where the potential is low."""
-        space, height = self.space, self.sampled_height()
+        space, height = self.space, self.sampled_potential()
+        height -= space.sharers.span(height)[0]
         mean = space.sharers.sum(height.sum()) / space.grid.size
         spread_out = self.quantum + abs(self.beta) * self.mass / space.grid.volume
         state.values[...] = np.exp(-height / (spread_out + sqrt(mean * spread_out)))
@@ -80,6 +80,12 @@ class Landscape:
         mu = space.inner(modes, residual) / self.mass
         kernels.blend(residual, modes, factor=-mu, keep=1)
         return Level(mu, kinetic / self.mass, sqrt(space.inner(residual, residual) / self.mass))
+
+    def mean_field(self) -> float:
+        """|β|·|ψ|², averaged over the mass."""
+        space, psi = self.space, self.psi_values
+        quartic = space.sharers.sum(space.kernels.moments(psi, psi, self.smooth)[3])
+        return abs(self.beta) * quartic * space.grid.volume / space.grid.size / self.mass
 
     def peak_density(self) -> float:
         peak = max(abs(self.psi_values[rows]).max() for rows in self.space.row_blocks())

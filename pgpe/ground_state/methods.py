@@ -4,7 +4,6 @@ from abc import ABC, abstractmethod
 from math import atan, cos, sin, sqrt
 
 import numpy as np
-from numpy.polynomial import Polynomial
 
 from pgpe.arrays import Array, Index
 from pgpe.ground_state.landscape import Landscape, Level
@@ -46,15 +45,15 @@ class GradientFlow(Descent):
 class ConjugateGradient(Descent):
     """Polak-Ribière directions on the sphere of fixed mass, with an exact line search.
 
-    The preconditioner is (α − κΔ)^(−1/2) · α/(α + V + β|ψ|²) · (α − κΔ)^(−1/2), after
-    Antoine, Levitt and Tang, J. Comput. Phys. 343 (2017).
+    The preconditioner is (α − κΔ)^(−1/2) · α/(α + max(V − μ, 0)) · (α − κΔ)^(−1/2), so that it
+    evens out both the short waves and the places where the potential is high.
     """
 
     def __init__(self, landscape: Landscape) -> None:
         super().__init__(landscape)
         self.arrays = {name: self.space.new_modes() for name in ("direction", "gradient")}
         self.numbers = {"descent": 0.0}
-        self._height = landscape.sampled_height()
+        self._sampled = landscape.sampled_potential()
 
     def improve(self, modes: Array, level: Level) -> None:
         space, land = self.space, self.landscape
@@ -76,11 +75,12 @@ class ConjugateGradient(Descent):
 
     def _precondition(self, level: Level) -> Array:
         land, kernels = self.landscape, self.space.kernels
-        shift = SHIFT(level, land)
+        # The factor gave few iterations in traps, hard boxes and uniform fluids alike.
+        shift = 15 * (level.kinetic + land.quantum) + land.mean_field()
         root = np.sqrt(self._inverse(shift), out=self._filter)
 
         def weigh(block: Array, rows: Index, gain: float) -> None:
-            kernels.multiply(block, gain * shift / (shift + self._height[rows]))
+            kernels.multiply(block, gain * shift / (shift + np.maximum(self._sampled[rows] - level.mu, 0)))
 
         kernels.blend(land.work.modes, land.residual)
         kernels.multiply(land.work.modes, root)
@@ -99,15 +99,12 @@ class ConjugateGradient(Descent):
         _, _, vs, rr, rm, rs, mm, ms, ss = sums * space.grid.volume / space.grid.size
         # With u = tan θ the energy is N(u)/(1 + u²)². The slope at 0 comes from the residual, because
         # near the minimum it would be lost in the difference of two large sums.
-        beta, u = land.beta, Polynomial([0, 1])
-        quadratic = Polynomial([level.mu * land.mass - beta * rr, slope - 2 * beta * rm, linear + vs])
-        n = quadratic * (1 + u**2) + beta / 2 * Polynomial([rr, 4 * rm, 4 * mm + 2 * rs, 4 * ms, ss])
-        derivative = np.pad((n.deriv() * (1 + u**2) - 4 * u * n).coef, (0, 5))[:5]
-        derivative[0] = slope
+        beta = land.beta
+        a, b, c = level.mu * land.mass - beta * rr, slope - 2 * beta * rm, linear + vs
+        n = np.array([a, b, a + c, b, c]) + beta / 2 * np.array([rr, 4 * rm, 4 * mm + 2 * rs, 4 * ms, ss])
+        # The coefficients of N'(u)·(1 + u²) − 4u·N(u), from u⁰ up.
+        derivative = [slope, 2 * n[2] - 4 * n[0], 3 * (n[3] - n[1]), 4 * n[4] - 2 * n[2], -n[3]]
         # In 1/u the wanted root is the largest, and so the one that is found most accurately.
         roots = np.roots(derivative)
         inverse = max((root.real for root in roots if abs(root.imag) <= 1e-9 * abs(root)), default=0.0)
         return atan(1 / max(inverse, 1.0))
-
-
-SHIFT = lambda level, land: level.kinetic + land.quantum

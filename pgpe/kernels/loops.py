@@ -64,7 +64,7 @@ def _row(array: Array, i: int, j: int) -> Array:
 _PI_HIGH = math.floor(math.pi * 2**28) / 2**28
 _PI_MIDDLE = math.pi - _PI_HIGH
 _PI_LOW = math.sin(math.pi)
-_LARGE = 2.0**23
+_SMALL, _LARGE = 0.2, 2.0**23
 _SINE = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(10, -1, -1))
 _COSINE = tuple((-1) ** n / math.factorial(2 * n) for n in range(10, -1, -1))
 
@@ -85,6 +85,15 @@ def _turn(angle: float, length: float) -> complex:
 
 
 @_inline
+def _small_turn(angle: float, length: float) -> complex:
+    """The same for |angle| < _SMALL, where half of the series suffices."""
+    s, c, d = angle * angle, _COSINE, _SINE
+    cosine = ((((c[5] * s + c[6]) * s + c[7]) * s + c[8]) * s + c[9]) * s + c[10]
+    sine = ((((d[5] * s + d[6]) * s + d[7]) * s + d[8]) * s + d[9]) * s + d[10]
+    return complex(length * cosine, length * angle * sine)
+
+
+@_inline
 def _density(z: complex) -> float:
     return z.real * z.real + z.imag * z.imag
 
@@ -101,18 +110,24 @@ def phases(numbers: Array, angle: float) -> Array:
 @_kernel(f"{_C}, {_R}, float64, float64, float64, float64")
 def rotate(psi: Array, potential: Array, tau: float, beta: float, mu: float, gain: float) -> None:
     """ψ ← gain·ψ·exp(−iτ(V − μ + β|ψ|²))."""
+    angles = np.empty(psi.shape[2])
     for i in range(psi.shape[0]):
         for j in range(psi.shape[1]):
             p, v = _row(psi, i, j), _row(potential, i, j)
-            large = 0
+            moderate = large = False
             for k in range(len(p)):
-                large += abs(tau * (v[k] - mu + beta * _density(p[k]))) >= _LARGE
+                angles[k] = -tau * (v[k] - mu + beta * _density(p[k]))
+                moderate |= abs(angles[k]) >= _SMALL
+                large |= abs(angles[k]) >= _LARGE
             if large:
                 for k in range(len(p)):
-                    p[k] *= gain * np.exp(-1j * (tau * (v[k] - mu + beta * _density(p[k]))))
+                    p[k] *= gain * np.exp(1j * angles[k])
+            elif moderate:
+                for k in range(len(p)):
+                    p[k] *= _turn(angles[k], gain)
             else:
                 for k in range(len(p)):
-                    p[k] *= _turn(-tau * (v[k] - mu + beta * _density(p[k])), gain)
+                    p[k] *= _small_turn(angles[k], gain)
 
 
 @_kernel(f"{_C}, {_R}, float64, float64, float64, float64, float64")
@@ -147,6 +162,27 @@ def weigh(psi: Array, potential: Array, keep: complex, factor: complex, beta: fl
                 p[k] *= keep + factor * (v[k] + beta * _density(p[k]))
 
 
+@_kernel(f"{_C}, {_C}, complex128[::1], complex128[::1], complex128, complex128")
+def blend_rows(out: Array, source: Array, f0: Array, f1: Array, factor: complex, keep: complex) -> None:
+    """`blend` with f2 = 1, at half the cost."""
+    in_place = out.ctypes.data == source.ctypes.data
+    for i in range(out.shape[0]):
+        for j in range(out.shape[1]):
+            o, s, f = _row(out, i, j), _row(source, i, j), factor * f0[i] * f1[j]
+            if in_place:
+                for k in range(len(o)):
+                    o[k] *= f
+            elif keep == 0:
+                for k in range(len(o)):
+                    o[k] = f * s[k]
+            elif keep == 1:
+                for k in range(len(o)):
+                    o[k] += f * s[k]
+            else:
+                for k in range(len(o)):
+                    o[k] = keep * o[k] + f * s[k]
+
+
 @_kernel(f"{_C}, {_C}, {_FACTORS}, complex128, complex128")
 def blend(out: Array, source: Array, f0: Array, f1: Array, f2: Array, factor: complex, keep: complex) -> None:
     """out ← keep·out + factor·(f0 ⊗ f1 ⊗ f2)·source. With keep = 0, `out` may be `source`."""
@@ -160,6 +196,9 @@ def blend(out: Array, source: Array, f0: Array, f1: Array, f2: Array, factor: co
             elif keep == 0:
                 for k in range(len(o)):
                     o[k] = f * f2[k] * s[k]
+            elif keep == 1:
+                for k in range(len(o)):
+                    o[k] += f * f2[k] * s[k]
             else:
                 for k in range(len(o)):
                     o[k] = keep * o[k] + f * f2[k] * s[k]

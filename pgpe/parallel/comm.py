@@ -97,7 +97,7 @@ class Comm:
 
     def staggered(self, work: Callable[[], None]) -> None:
         """Do `work` on the root, then on one rank of each node, then on the rest."""
-        turn = 0 if self.is_root else 1 if self.node.is_root else 2
+        turn = 2 - self.node.is_root - self.is_root
         for current in range(3):
             with self.agreeing():
                 if current == turn:

@@ -1,4 +1,4 @@
-"""Unnormalised in-place FFTs of a rank's own arrays, by FFTW."""
+"""Unnormalised FFTs of a rank's own arrays by FFTW, in place or through a block that fits the cache."""
 
 import threading
 from time import perf_counter
@@ -37,15 +37,17 @@ class Transforms:
         else:
             self._team.each(lambda index: self.block(array[index], axes, direction), blocks(array.shape))
 
-    def block(self, array: Array, axes: tuple[int, ...], direction: str) -> None:
-        """Transform along `axes` in one piece."""
+    def block(self, array: Array, axes: tuple[int, ...], direction: str, out: Array | None = None) -> None:
+        """Transform along `axes` in one piece. Along rows, FFTW is quicker with a separate `out`."""
         start, thread = perf_counter(), threading.get_ident()
-        key = (thread, array.shape, array.strides, axes, direction, pyfftw.is_byte_aligned(array))
+        target = array if out is None else out
+        alignment = pyfftw.is_byte_aligned(array), pyfftw.is_byte_aligned(target)
+        key = (thread, array.shape, array.strides, target.strides, target is array, axes, direction, alignment)
         plan = self._plans.get(key)
         if plan is None:
-            plan = self._plans[key] = pyfftw.FFTW(array, array, axes, direction, flags=("FFTW_ESTIMATE",))
-        elif plan.input_array is not array:
-            plan.update_arrays(array, array)
+            plan = self._plans[key] = pyfftw.FFTW(array, target, axes, direction, flags=("FFTW_ESTIMATE",))
+        elif plan.input_array is not array or plan.output_array is not target:
+            plan.update_arrays(array, target)
         plan.execute()
         if thread == self._caller:
             tally.seconds["fft"] += perf_counter() - start

@@ -54,6 +54,7 @@ class _PerThread(threading.local):
     def __init__(self) -> None:
         self.busy = False
         self.memory: dict[str, Array] = {}
+        self.views: dict[tuple[str, Size], Array] = {}
 
 
 class Team:
@@ -92,11 +93,15 @@ class Team:
 
     def scratch(self, name: str, shape: Size) -> Array:
         """This thread's reusable complex array of that name, with padded strides."""
-        return carve(self.dense(name, (prod(padded(shape)),)), shape)
+        views = self._own.views
+        if (name, shape) not in views:
+            views[name, shape] = carve(self.dense(name, (prod(padded(shape)),)), shape)
+        return views[name, shape]
 
     def dense(self, name: str, shape: Size) -> Array:
         """This thread's reusable complex array of that name, contiguous."""
         memory, count = self._own.memory, prod(shape)
         if name not in memory or len(memory[name]) < count:
             memory[name] = aligned(count)
+            self._own.views.clear()
         return memory[name][:count].reshape(shape)

@@ -5,6 +5,7 @@ from itertools import product
 from math import pi
 
 import numpy as np
+from ducc0.fft import c2r
 
 from pgpe import arrays
 from pgpe.arrays import Array
@@ -41,11 +42,15 @@ class DoubledGrid(ExtendedGrid):
         self._rows = space.row_blocks()
 
     def sample(self, coefficients: Sequence[Array], out: Array) -> None:
+        if not self._last:  # nothing is divided in 1D, so one real transform gives both parities
+            halves = c2r(np.append(coefficients[0], 0), lastsize=out.size, forward=False)
+            out[0], out[1] = halves[::2], halves[1::2]
+            return
         work = self._space.shared(Field)
         for parity, factors in zip(self._parities, self._band_factors):
             for i, (block, factor) in enumerate(zip(coefficients, factors)):
                 self._kernels.blend(work.modes, block, factor, keep=i > 0)
-            out[parity] = work.to_values().real
+            work.real_part(out[parity])
 
     def multiply(self, modes: Array, shift: Factors, samples: Array) -> tuple[Array, float]:
         self._kernels.blend(self._result, modes, shift)
@@ -59,10 +64,14 @@ class DoubledGrid(ExtendedGrid):
         transform = self._fft.block if in_cache else self._fft
         self._kernels.blend(odd, even, self._to_odd[axis])
         for array, part in zip((even, odd), samples):
-            transform(array, (axis,), BACKWARD)
             if axis == self._last:
-                self._kernels.multiply(array, part)
-            elif axis in self._received:
+                values = self._space.team.scratch("values", array.shape)
+                self._fft.block(array, (axis,), BACKWARD, values)
+                self._kernels.multiply(values, part)
+                self._fft.block(values, (axis,), FORWARD, array)
+                continue
+            transform(array, (axis,), BACKWARD)
+            if axis in self._received:
                 self._pencils.ascend(axis, array, self._received[axis])
                 self._continue(self._received[axis], axis + 1, part)
                 self._pencils.descend(axis, self._received[axis], array)

@@ -2,7 +2,6 @@
 
 from pgpe import arrays
 from pgpe.arrays import Array, Index, along
-from pgpe.kernels import Factors
 from pgpe.potentials.shape import Integrable
 from pgpe.potentials.solids import Box
 from pgpe.potentials.terms import RoughTerm
@@ -31,8 +30,8 @@ class WindowProduct(Product):
         self._cut = int(self._first == 0)
         self._blocks: list[Index] = [()]
         if space.grid.ndim > 1:
-            least = 8 if space.grid.ndim == 2 else 1
-            self._blocks = arrays.blocks(space.mode_shape, self._cut, 2 * arrays.CACHE_POINTS, least)
+            points, least = (arrays.CACHE_POINTS, 16) if space.grid.ndim == 2 else (4 * arrays.CACHE_POINTS, 2)
+            self._blocks = arrays.blocks(space.mode_shape, self._cut, points, least)
 
     def read(self, modes: Array, t: float) -> None:
         self._result = self._core.apply(self._contract(modes, t))
@@ -48,39 +47,39 @@ class WindowProduct(Product):
     def limits(self, t: float) -> tuple[float, float]:
         return scaled(self._core.limits, self._term.height(t))
 
-    def _part(self, factors: Factors, index: Index) -> Factors:
-        return [f[index[-1]] if f is not None and index and i == self._cut else f for i, f in enumerate(factors)]
-
     def _contract(self, modes: Array, t: float) -> Array:
         space, term = self._space, self._term
         middle = [
             c + (span[0] + span[1]) / 2 - axis.lower if span else 0.0
             for c, span, axis in zip(term.position(t), term.shape.extent, space.grid.axes)
         ]
-        self._shift = translation(space.band, middle)
+        shift = translation(space.band, middle)
+        # The whole field is shifted along the first axis alone. The other axes' shifts go into their matrices.
+        self._shift = [f if axis == self._first else None for axis, f in enumerate(shift)]
+        self._shifted = {a: self._vectors[a] * (1 if (f := shift[a]) is None else f[:, None]) for a in self._others}
         centring, partial = conjugate(self._shift), self._partial()
 
         def contract(index: Index) -> None:
             centred = space.team.dense("window", modes[index].shape)
-            space.kernels.blend(centred, modes[index], self._part(centring, index))
+            space.kernels.blend(centred, modes[index], centring)
             partial[index] = along(self._vectors[self._first].T, centred, self._first)
 
         space.team.each(contract, self._blocks)
         core = partial
         for axis in self._others:
-            core = along(self._vectors[axis].T, core, axis)
+            core = along(self._shifted[axis].conj().T, core, axis)
         self._sharers.sum_in_place(core)
         return core
 
     def _expand(self, core: Array, out: Array) -> None:
         space = self._space
         for axis in reversed(self._others):
-            core = along(self._vectors[axis], core, axis, self._partial() if axis == self._others[0] else None)
+            core = along(self._shifted[axis], core, axis, self._partial() if axis == self._others[0] else None)
 
         def expand(index: Index) -> None:
             centred = space.team.dense("window", out[index].shape)
             along(self._vectors[self._first], core[index], self._first, centred)
-            space.kernels.blend(out[index], centred, self._part(self._shift, index), keep=1)
+            space.kernels.blend(out[index], centred, self._shift, keep=1)
 
         space.team.each(expand, self._blocks)
 

@@ -1,0 +1,63 @@
+"""What a careful user would do without pgpe: Strang splitting with V sampled, or averaged over cells."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pgpe.arrays import Array
+from pgpe.grid import Grid
+from pgpe.potentials.on_grid import GridPotential
+from pgpe.potentials.terms import RoughTerm
+from pgpe.problem import Problem
+from pgpe.schemes import SCHEMES
+from pgpe.schemes.strang import Strang
+
+
+def coverage(term: RoughTerm, grid: Grid, t: float, averaged: bool) -> list[Array]:
+    """Per axis, how much of each cell a box covers; or else whether it covers the cell's grid point."""
+    shares = []
+    for axis, center, (_, half) in zip(grid.axes, term.position(t), term.shape.intervals):
+        depth = half - abs(axis.coordinates - center)
+        covered = np.clip(depth + axis.spacing / 2, 0, min(axis.spacing, 2 * half)) / axis.spacing
+        shares.append(covered if averaged else 1.0 * (depth > 1e-12))
+    return shares
+
+
+class _Boxes(GridPotential):
+    """Smooth terms, and boxes that stay clear of the periodic edge."""
+
+    def add(self, term: RoughTerm, averaged: bool) -> None:
+        def contribute(out: Array, t: float) -> None:
+            shares = coverage(term, self._space.grid, t, averaged)
+            self._space.kernels.add_outer(out, [share.astype(complex) for share in shares], term.height(t))
+            if term.complement:
+                out += term.background(t)
+
+        if term.moves or term.amplitude.varies:
+            self._changing.append(contribute)
+        else:
+            contribute(self._still(term.amplitude), 0)
+
+
+class StrangSampled(Strang):
+    rough_by, averaged = "sampled", False
+
+    def in_exponent(self) -> GridPotential:
+        potential = _Boxes(self.hamiltonian.space, self.hamiltonian.smooth_terms)
+        for term in self.hamiltonian.rough_terms:
+            potential.add(term, self.averaged)
+        return potential
+
+
+class StrangAveraged(StrangSampled):
+    averaged = True
+
+
+BASELINES = {"strang, V sampled": StrangSampled, "strang, V averaged": StrangAveraged}
+
+
+def with_scheme(problem: Problem, name: str) -> Problem:
+    """The problem with one of pgpe's schemes, or with a baseline, which this makes known to the solver."""
+    if name in BASELINES:
+        SCHEMES[name] = BASELINES[name]
+    return replace(problem, scheme=name)

@@ -1,0 +1,91 @@
+"""PyGPE and XMDS2 on pgpe's cases. Both are optional: `pip install pygpe`, `apt-get install xmds2`."""
+
+import shutil
+import subprocess
+from importlib.util import find_spec
+from pathlib import Path
+from string import Template
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+from pgpe.arrays import Array, outer
+from pgpe.solver import Solver
+from tools.baselines import coverage
+
+
+class PyGPE:
+    """Its Strang step has κ = ½, so time runs twice as fast in it and energies are halved.
+
+    What stands still is sampled once, and a moving box is written only into the cells that it touches.
+    """
+
+    available = find_spec("pygpe") is not None
+
+    def __init__(self, solver: Solver, averaged: bool = False) -> None:
+        from pygpe.scalar import ScalarWavefunction
+        from pygpe.shared.grid import Grid
+
+        self._problem, self._averaged, self._steps = solver.problem, averaged, 0
+        grid, self._scale = solver.problem.grid, 2 * solver.problem.physics.kinetic
+        sizes = grid.shape, tuple(axis.spacing for axis in grid.axes)
+        self._wave = ScalarWavefunction(Grid(*(size if grid.ndim > 1 else size[0] for size in sizes)))
+        self._wave.set_wavefunction(solver.values().copy())
+        self._wave.fft()
+        self._trap = solver.hamiltonian.smooth.at(0) / self._scale
+        self._moving = [term for term in solver.hamiltonian.rough_terms if term.moves]
+        for term in set(solver.hamiltonian.rough_terms) - set(self._moving):
+            self._trap += (term.background(0) + term.height(0) * outer(coverage(term, grid, 0, averaged))) / self._scale
+
+    def __call__(self, count: int) -> None:
+        from pygpe.scalar import step_wavefunction
+
+        problem = self._problem
+        settings = {"dt": problem.step * self._scale, "g": problem.physics.beta / self._scale, "trap": self._trap}
+        (term,) = self._moving
+        for n in range(self._steps, self._steps + count):
+            t = (n + 0.5) * problem.step
+            shares = coverage(term, problem.grid, t, self._averaged)
+            cells = np.ix_(*(share != 0 for share in shares))
+            under = self._trap[cells]
+            self._trap[cells] += term.height(t) / self._scale * outer([share[share != 0] for share in shares])
+            step_wavefunction(self._wave, settings)
+            self._trap[cells] = under
+        self._steps += count
+
+    def values(self) -> Array:
+        self._wave.ifft()
+        return self._wave.component
+
+
+class XMDS2:
+    """The paper's 2D obstacle, compiled for one grid and a fixed number of steps from the initial state."""
+
+    available = shutil.which("xmds2") is not None
+    CHEAPEST, RK4 = 'algorithm="SI" iterations="2"', 'algorithm="RK4"'
+
+    def __init__(self, solver: Solver, steps: int, method: str = CHEAPEST, averaged: bool = False) -> None:
+        self._home = TemporaryDirectory()
+        self._folder, self._shape, self._steps = Path(self._home.name), solver.problem.grid.shape, steps
+        (term,) = solver.hamiltonian.rough_terms
+        start, later = term.position(0)[0], term.position(1)[0]
+        script = Template(Path(__file__).with_name("obstacle.xmds").read_text()).substitute(
+            dict(zip(("nx", "ny"), self._shape)),
+            start=start,
+            speed=later - start,
+            count=steps,
+            interval=steps * solver.problem.step,
+            method=method,
+            averaged=int(averaged),
+        )
+        (self._folder / "case.xmds").write_text(script)
+        solver.values().tofile(self._folder / "initial.bin")
+        subprocess.run(["xmds2", "case.xmds"], cwd=self._folder, check=True, capture_output=True)
+
+    def __call__(self, count: int) -> float:
+        """Run once, and return what `count` steps take at that pace, without start-up and planning."""
+        subprocess.run(["./obstacle"], cwd=self._folder, check=True, capture_output=True)
+        return float((self._folder / "seconds.txt").read_text()) * count / self._steps
+
+    def values(self) -> Array:
+        return np.fromfile(self._folder / "final.bin", complex).reshape(self._shape)

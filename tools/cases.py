@@ -1,0 +1,60 @@
+"""The cases that the tools time and refine, and ways to run them."""
+
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from pgpe.case.loading import Case
+from pgpe.examples import cases
+from pgpe.notices import Notices
+from pgpe.parallel.comm import ALONE, Comm
+from pgpe.problem import Problem
+from pgpe.solver import Solver
+
+Document = dict[str, Any]
+
+
+def example(name: str, points: Any = None, **time: Any) -> Document:
+    """A shipped case, with other points or other keys of [time]."""
+    case = tomllib.loads(cases()[name].read_text(encoding="utf-8"))
+    case["domain"]["points"] = points or case["domain"]["points"]
+    case["time"] |= time
+    del case["output"]
+    return case
+
+
+def obstacle(points: list[int], shape: str = "box", scheme: str = "ltsefp", route: str = "auto") -> Document:
+    """The paper's trap and spacing of 1/32 in 2D or 3D, with a moving obstacle 8 cells wide.
+
+    The shape "filling" is speckle over the whole box. No ground state is sought.
+    """
+    names = "xyz"[: len(points)]
+    trap = " + ".join(f"{weight}*{name}**2" for weight, name in zip((0.5, 8, 8), names))
+    shapes: dict[str, Document] = {
+        "box": {"shape": "box", "size": 0.25},
+        "ball": {"shape": "ball", "radius": 0.125},
+        "filling": {"shape": "disorder", "kind": "speckle", "length": 0.1, "seed": 1},
+    }
+    motion = {"name": "obstacle", "center": ["1 - 10*t", 0, 0][: len(points)], "amplitude": 10}
+    return {
+        "domain": {"bounds": [[-n / 64, n / 64] for n in points], "points": points},
+        "equation": {"beta": 5},
+        "potential": [{"name": "trap", "shape": "smooth", "profile": trap}, shapes[shape] | motion],
+        "initial": {"psi": f"exp(-({trap})/2) + 1e-3", "mass": 1},
+        "time": {"scheme": scheme, "step": 2.5e-4 if len(points) == 2 else 1e-4, "end": 1},
+        "numerics": {"product": route},
+    }
+
+
+def problem_of(case: Document, comm: Comm = ALONE) -> Problem:
+    return Case.evaluate(case, Path(), comm).problem
+
+
+def started(case: Document, comm: Comm = ALONE) -> Solver:
+    solver = Solver(problem_of(case, comm), comm, Notices(comm, quiet=True))
+    solver.start()
+    return solver
+
+
+def take_steps(solver: Solver, count: int) -> None:
+    solver.advance((solver.steps + count) * solver.problem.step)
