@@ -1,16 +1,15 @@
 """What a careful user would do without pgpe: Strang splitting with V sampled, or averaged over cells."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from pgpe.arrays import Array
 from pgpe.grid import Grid
 from pgpe.potentials.on_grid import GridPotential
 from pgpe.potentials.terms import RoughTerm
-from pgpe.problem import Problem
-from pgpe.schemes import SCHEMES
+from pgpe.schemes import SCHEMES, Scheme
 from pgpe.schemes.strang import Strang
+from pgpe.studies.outcomes import Outcome
+from tools.cases import Document, started
 
 
 def coverage(term: RoughTerm, grid: Grid, t: float, averaged: bool) -> list[Array]:
@@ -53,11 +52,12 @@ class StrangAveraged(StrangSampled):
     averaged = True
 
 
-BASELINES = {"strang, V sampled": StrangSampled, "strang, V averaged": StrangAveraged}
+BASELINES: dict[str, type[Scheme]] = {"strang, V sampled": StrangSampled, "strang, V averaged": StrangAveraged}
 
 
-def with_scheme(problem: Problem, name: str) -> Problem:
-    """The problem with one of pgpe's schemes, or with a baseline, which this makes known to the solver."""
-    if name in BASELINES:
-        SCHEMES[name] = BASELINES[name]
-    return replace(problem, scheme=name)
+def finished(case: Document, scheme: str) -> Outcome:
+    """The case at its end, by one of pgpe's schemes or by a baseline."""
+    solver = started(case)
+    solver.scheme = (SCHEMES | BASELINES)[scheme](solver.hamiltonian)
+    solver.advance(solver.problem.end)
+    return Outcome(solver.space.grid, (solver.space, solver.modes), solver.stepping_seconds)

@@ -19,6 +19,7 @@ def folder(comm):
     """One empty folder for all ranks."""
     path = Path(comm.on_root(tempfile.mkdtemp))
     yield path
+    comm.sum(0)  # until every rank is done with it
     comm.on_root(lambda: shutil.rmtree(path))
 
 

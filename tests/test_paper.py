@@ -1,0 +1,48 @@
+"""Small versions of the paper's experiments: a short time, and coarse grids."""
+
+from functools import cache
+
+import pytest
+
+from tools.paper.runs import CASES, Run, errors, orders
+
+END = 0.125
+GRIDS = (256, 512, 1024)
+modes = cache(Run.modes)
+
+
+def error(run):
+    return errors(modes(run), modes(Run.at_limit(run.case, "strang-filtered", 4096, end=run.end)))
+
+
+@pytest.mark.parametrize("case", CASES[:2])
+def test_ltsefp_has_orders_two_and_a_half_and_one_and_a_half_in_space(case):
+    reference, *found = (modes(Run(case, "ltsefp", n, 6500, END)) for n in (4096, *GRIDS))
+    assert orders([1 / n for n in GRIDS], [errors(m, reference) for m in found]) == pytest.approx([2.5, 1.5], abs=0.2)
+
+
+@pytest.mark.parametrize("case", CASES[:2])
+def test_ltsfp_has_order_one_in_space(case):
+    found = [error(Run(case, "ltsfp", n, 6500, END)) for n in GRIDS]
+    assert orders([1 / n for n in GRIDS], found)[0] == pytest.approx(1, abs=0.15)
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_ltsefp_has_order_one_in_time_within_the_limit(case):
+    runs = [Run.at_limit(case, "ltsefp", n, end=END) for n in (512, 1024, 2048)]
+    l2, h1 = orders([run.tau for run in runs], [error(run) for run in runs])
+    assert l2 == pytest.approx(1, abs=0.1)
+    assert 0.7 < h1 < 1.1
+
+
+def test_far_above_the_limit_the_order_is_lost():
+    runs = [Run.at_limit("static-well", "ltsefp", 2048, times, END) for times in (4, 8, 16, 32, 64)]
+    assert orders([run.tau for run in runs], [error(run) for run in runs])[1] < 0.5
+
+
+def test_strang_efp_beats_the_papers_scheme_and_sampling_on_its_hardest_case():
+    ours, papers, sampled = (
+        error(Run("static-well", name, 1024, 4096))[0] for name in ("strang-efp", "ltsefp", "strang, V sampled")
+    )
+    assert papers > 25 * ours
+    assert sampled > 500 * ours

@@ -1,0 +1,1 @@
+"""pgpe beside its peers and beside bare FFTs."""

@@ -1,0 +1,45 @@
+"""How the cost grows with the grid, and with the number of obstacles."""
+
+from collections.abc import Iterator
+from math import log2, prod
+
+from tools.benchmark.timing import side_by_side, stepper
+from tools.cases import Document, obstacle
+from tools.launching import probe
+from tools.report import print_table
+
+
+def sizes() -> None:
+    grids = [[512, 256], [600, 360], [1024, 512], [1018, 502], [1620, 810]]
+    grids += [[128] * 3, [150, 140, 130], [200] * 3, [280, 280, 270]]
+
+    def rows() -> Iterator[list[object]]:
+        for points in grids:
+            n = prod(points)
+            found = [probe(obstacle(points, route=route), max(1, 10**6 // n)) for route in ("window", "2N")]
+            times = [1e9 * row["step_seconds"] / (n * log2(n)) for row in found]
+            yield ["×".join(map(str, points)), *times, *(row["writing_bytes"] / n for row in found)]
+
+    print_table(["Grid", "`window`, ns/(N log₂N)", "`2N`, the same", "`window`, bytes/N", "`2N`, the same"], rows())
+
+
+def crowd(points: list[int], count: int, shape: str, moving: bool, route: str) -> Document:
+    """Obstacles in a row. Those that move each have a speed of their own."""
+    case = obstacle(points, shape, route=route)
+    model = {key: value for key, value in case["potential"].pop().items() if key != "name"}
+    for i in range(count):
+        case["potential"].append(model | {"center": [f"{i}/3" + f" + {i + 1}*t" * moving, *[0] * (len(points) - 1)]})
+    return case
+
+
+def obstacles() -> None:
+    def rows() -> Iterator[list[object]]:
+        for points, shape in (([512, 256], "box"), ([64] * 3, "ball")):
+            for moving in (False, True):
+                for count in (1, 2, 5, 10, 20):
+                    entries = {r: stepper(crowd(points, count, shape, moving, r)) for r in ("window", "2N", "auto")}
+                    window, doubled, auto = (1000 * t for t in side_by_side(entries, 3, 0.15).values())
+                    label = f"{'×'.join(map(str, points))}, {shape}, {'moving' if moving else 'fixed'}"
+                    yield [label, count, window, doubled, auto, auto / min(window, doubled)]
+
+    print_table(["Case", "Obstacles", "`window`, ms", "`2N`, ms", "`auto`, ms", "`auto` over the best"], rows())

@@ -1,0 +1,63 @@
+"""A whole step by each route and scheme, beside the peers and the yardsticks."""
+
+from importlib.util import find_spec
+
+from tools.baselines import StrangSampled
+from tools.benchmark.bare import fft_pairs, stock_product
+from tools.benchmark.peers import XMDS2, PyGPE
+from tools.benchmark.timing import Work, side_by_side, stepper
+from tools.cases import Document, example, obstacle, started, take_steps
+from tools.report import print_table
+
+_STOCK = "stock `PFFT(padding=4)`, the product alone"
+
+
+def _peers(case: Document, with_xmds: bool) -> dict[str, Work]:
+    """The peers that are installed, each shown to solve the same problem as Strang splitting here does."""
+    count = 40 if len(case["domain"]["bounds"]) < 3 else 2
+    peers: dict[str, PyGPE | XMDS2] = {}
+    if PyGPE.available:
+        peers["PyGPE"] = PyGPE(started(case))
+    if XMDS2.available and with_xmds:
+        peers["XMDS2, SI with 2 iterations"] = XMDS2(started(case), count)
+        peers["XMDS2, RK4"] = XMDS2(started(case), count, XMDS2.RK4)
+    ours = started(case)
+    ours.scheme, before = StrangSampled(ours.hamiltonian), ours.values().copy()
+    take_steps(ours, count)
+    for name, peer in peers.items():
+        peer(count)
+        mismatch = abs(peer.values() - ours.values()).max() / abs(ours.values() - before).max()
+        print(f"{name} differs from sampled Strang splitting by {mismatch:.0e} of the change over {count} steps.")
+        if not mismatch < 0.02:
+            raise SystemExit(f"{name} does not solve the same problem.")
+    return dict(peers)
+
+
+def _report(entries: dict[str, Work], rounds: int) -> None:
+    times = side_by_side(entries, rounds)
+    pair, base = min(t for name, t in times.items() if name.startswith("FFT")), next(iter(times.values()))
+    rows = [[name, 1000 * t, t / pair, t / base] for name, t in times.items()]
+    print_table(["What", "ms", "FFT pairs", "Times the first row"], rows)
+
+
+def compare(points: list[int]) -> None:
+    variants = {
+        "`ltsefp`, box, `auto`": {},
+        "`ltsefp`, ball, `auto`": {"shape": "ball"},
+        "`ltsefp`, speckle everywhere, `2N`": {"shape": "filling", "route": "2N"},
+        "`ltsefp`, box, `4N`": {"route": "4N"},
+        **{f"`{name}`, box": {"scheme": name} for name in ("strang-efp", "strang-filtered", "ltsfp", "tsfp")},
+    }
+    entries = {name: stepper(obstacle(points, **options)) for name, options in variants.items()}
+    entries |= _peers(obstacle(points), with_xmds=len(points) == 2) | fft_pairs(tuple(points))
+    if find_spec("mpi4py_fft"):
+        entries[_STOCK] = stock_product(tuple(points))
+    _report(entries, rounds=9 if len(points) == 2 else 3)
+
+
+def line() -> None:
+    """The paper's moving barrier at N = 4096."""
+    schemes = ("ltsefp", "strang-efp", "strang-filtered")
+    cases = {f"`{name}`": example("moving-barrier", 4096, scheme=name, step=1e-5) for name in schemes}
+    entries = {name: stepper(case) for name, case in cases.items()}
+    _report(entries | _peers(cases["`ltsefp`"], with_xmds=False) | fft_pairs((4096,)), rounds=15)

@@ -1,0 +1,83 @@
+"""Which runs the convergence figures of one case need, and what they show."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from pgpe.arrays import Array
+from tools.paper.runs import Run, errors, orders
+
+GRIDS = (256, 512, 1024, 2048)
+_MULTIPLES = [2.0**n for n in range(-1, 13)]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The errors in space are against `ltsefp` with the same step, as in the paper, so that the step's error cancels."""
+
+    case: str
+    papers_reference: bool = False
+
+    @property
+    def reference(self) -> Run:
+        return self.space_reference if self.papers_reference else Run.at_limit(self.case, "strang-filtered", 8192)
+
+    @property
+    def space_reference(self) -> Run:
+        return (
+            Run(self.case, "ltsefp", 16384, 10**7) if self.papers_reference else Run(self.case, "ltsefp", 4096, 52_000)
+        )
+
+    @property
+    def check(self) -> Run:
+        """The reference with twice its spacing and four times its step."""
+        return replace(self.reference, points=self.reference.points // 2, steps=self.reference.steps // 4)
+
+    def in_time(self, points: int) -> list[Run]:
+        return [run for times in _MULTIPLES if (run := self.marked(points, times)).tau < 0.01]
+
+    def marked(self, points: int, times: float = 1.0) -> Run:
+        return Run.at_limit(self.case, "ltsefp", points, times)
+
+    def in_space(self, scheme: str) -> list[Run]:
+        return [replace(self.space_reference, scheme=scheme, points=points) for points in GRIDS]
+
+    def rivals(self) -> list[Run]:
+        """At N = 1024 and τ = h²/4."""
+        return [
+            Run(self.case, name, 1024, 4096)
+            for name in ("strang-efp", "strang-filtered", "ltsefp", "strang, V sampled")
+        ]
+
+    def runs(self) -> set[Run]:
+        series = [*map(self.in_time, GRIDS), *map(self.in_space, ("ltsefp", "ltsfp")), self.rivals()]
+        return {self.reference, self.space_reference, self.check}.union(*series)
+
+
+@dataclass(frozen=True)
+class Study:
+    plan: Plan
+    modes: Mapping[Run, Array]
+
+    def errors(self, runs: Sequence[Run], in_space: bool = False) -> list[Array]:
+        reference = self.plan.space_reference if in_space else self.plan.reference
+        return [errors(self.modes[run], self.modes[reference]) for run in runs]
+
+    def time_orders(self, runs: Sequence[Run]) -> Array:
+        return orders([run.tau for run in runs], self.errors(runs))
+
+    def findings(self) -> dict[str, Array]:
+        """Each in L² and H¹. Orders are fitted on the three finest grids."""
+        plan = self.plan
+        marked = [plan.marked(points) for points in GRIDS[1:]]
+        in_space = {scheme: plan.in_space(scheme)[1:] for scheme in ("ltsefp", "ltsfp")}
+        spatial = {name: orders([run.h for run in runs], self.errors(runs, True)) for name, runs in in_space.items()}
+        # With orders of at least 2 and 1.5, the reference's error is its distance to the check over 2^order − 1.
+        own = self.errors([plan.check])[0] / [3, 2**1.5 - 1]
+        return {
+            "Order in time along τ = h²/π": self.time_orders(marked),
+            "Order in time for τ from 4 to 64 times h²/π, at h = 2⁻⁶": self.time_orders(plan.in_time(GRIDS[-1])[3:8]),
+            "Order in space, LTSeFP": spatial["ltsefp"],
+            "Order in space, LTSFP": spatial["ltsfp"],
+            "Error of the reference": own,
+            "The same over the least error in time": own / self.errors(plan.in_time(GRIDS[-1])[:1])[0],
+        }
