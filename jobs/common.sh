@@ -4,6 +4,8 @@ set -euo pipefail
 source "$PGPE_JOBS/site.sh"
 site_environment
 export PGPE_THREADS=${SLURM_CPUS_PER_TASK:-1} SRUN_CPUS_PER_TASK=${SLURM_CPUS_PER_TASK:-1}
+# Open MPI kills its ranks one second after a SIGTERM, which is too soon for a checkpoint.
+export OMPI_MCA_odls_base_sigkill_timeout=${OMPI_MCA_odls_base_sigkill_timeout:-20}
 read -r -a launch <<<"$launcher"
 [[ ${launch[0]} != mpirun || $PGPE_THREADS == 1 ]] || launch+=(--bind-to none)
 

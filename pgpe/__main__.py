@@ -1,5 +1,5 @@
 import sys
 
-from pgpe.cli import main
+from pgpe.cli import start
 
-sys.exit(main())
+sys.exit(start())

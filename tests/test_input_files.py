@@ -60,6 +60,7 @@ def test_an_ordinary_case_file_reads_as_the_clean_one(form, tmp_path):
         "t\tµK\n0\t−1.5\n2.5e-1\t2\n1\t4\n".encode("utf-16"),
         '\ufeff"t","value"\n"0","-1,5"\n"0,25","2"\n"1","4"\n'.encode(),
         b"# t value\n0  -1.5\n0.25  2\n# halfway\n1  4\n",
+        b"t,value,remark\n0,-1.5,start\n0.25,2\n1,4,end\n",
         b"sep=;\n;t;v;\n;0;-1.5;\n;0.25;2;\n;1;4;\n",
     ],
 )
@@ -76,6 +77,9 @@ def test_an_ordinary_table_reads_as_the_clean_one(data, tmp_path):
         ("0,1\n0,5,2\n", "semicolons"),
         ("0,1\n2,1\n1,1\n", "backward on line 3"),
         ("0,1\n1,x2\n2,3\n", "line 2"),
+        ("t,v\n#DIV/0!,1\n1,2\n2,3\n", "line 2"),
+        ("t,v\n,1\n1,2\n2,3\n", "line 2"),
+        ("t,v\n0,\n1,2\n2,3\n", "line 2"),
         ("t,v\n0,1\n", "fewer than two rows"),
     ],
 )
@@ -86,7 +90,7 @@ def test_a_doubtful_table_is_refused_with_the_reason(text, message, tmp_path):
 
 
 def test_tables_drive_amplitude_and_centre(tmp_path):
-    (tmp_path / "ramp.csv").write_text("t,power,x,y\n0,0,1,2\n1,10,3,6\n")
+    (tmp_path / "ramp.csv").write_text("power,Time (s),x,y\n0,0,1,2\n10,1,3,6\n")
     columns = {"amplitude": "Power", "center": ["x", 4]}
     term = {key: {"file": "ramp.csv", "column": column} for key, column in columns.items()}
     (found,) = problem_of({"domain": domain(2), "potential": term | {"shape": "box", "size": 1}}, folder=tmp_path).terms

@@ -66,7 +66,6 @@ def test_a_job_that_is_interrupted_twice_requeues_and_matches(cli, queue, launch
         if restarts == "2":
             case["time"]["end"] = round(0.02 * (len(runs.snapshots(OUT)) + 2), 2)
             write(CASE, case)
-        queue.call("scontrol", "update", f"JobId={job}", "StartTime=now")
     assert queue.outcome(job) == ("COMPLETED", "0:0")
     cli("run", CASE, "-o", "whole")
     runs.assert_same_run(OUT, "whole")
@@ -94,7 +93,7 @@ def test_a_sweep_has_a_folder_for_each_value(cli, queue):
 
 @pytest.mark.parametrize(("kind", "growth"), [("strong", 1), ("weak", 2)])
 def test_scaling(cli, queue, kind, growth):
-    job = queue.submit(f"{kind}-scaling", OUT, "--points", 16, 16, 16, "--steps", 2)
+    job = queue.submit(f"{kind}-scaling", OUT, "--points", 16, 16, 16, "--steps", 2, "--route", "window")
     assert queue.outcome(job) == ("COMPLETED", "0:0")
     rows = runs.table(Path(OUT) / f"{kind}.csv")
     assert (rows["ranks"].tolist(), rows["points"].tolist()) == ([1, 2], [4096, 4096 * growth])

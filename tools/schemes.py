@@ -34,6 +34,10 @@ class Trial:
         return finished(case, scheme)
 
 
+def _moving_barrier(points: int) -> Document:
+    return example("moving-barrier", points, end=0.25)
+
+
 def _thin_barrier(points: int) -> Document:
     barrier = {"shape": "box", "size": 0.01, "center": "0.5 - 2*t", "amplitude": 200}
     return example("static-well", points, end=0.25) | {"potential": barrier}
@@ -51,11 +55,11 @@ def _obstacle(points: int) -> Document:
 
 _LINES, _PLANES = (256, 512, 1024, 2048), (96, 128, 192, 256, 384)
 TRIALS = (
-    Trial("1D, the paper's moving barrier", lambda n: example("moving-barrier", n, end=0.25), _LINES, ("strang-filtered", 8192)),
+    Trial("1D, the paper's moving barrier", _moving_barrier, _LINES, ("strang-filtered", 8192)),
     Trial("1D, a moving barrier thinner than a cell", _thin_barrier, _LINES, ("strang-efp", 8192)),
     Trial("2D, the paper's obstacle", _obstacle, _PLANES, ("strang-efp", 768)),
     Trial("2D, a moving plate thinner than a cell", _thin_plate, _PLANES, ("strang-efp", 1024)),
-)  # fmt: skip
+)
 
 
 def main() -> None:

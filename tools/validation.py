@@ -93,7 +93,7 @@ def solitons() -> list[Comparison]:
     for name, beta, exact in (("Bright soliton", -1, bright), ("Two dark solitons", 1, dark)):
         simulation = _simulate(40, [512], beta, psi=exact, step=5e-4)
         simulation.advance(2)
-        error = abs(simulation.psi - exact(*simulation.coordinates, 2)).max()
+        error = abs(simulation.psi - exact(simulation.coordinates[0], 2)).max()
         found.append(Comparison(f"{name}: largest error at t = 2", 0, error, 1e-6))
     return found
 

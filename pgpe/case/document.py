@@ -80,7 +80,7 @@ def apply_overrides(document: Document, overrides: Sequence[str]) -> None:
         except (ValueError, RecursionError):
             value = text.strip()
         holder, last = locate(document, key.strip())
-        if holder is document.get("parameters") and last not in holder:
+        if key.strip().lower().startswith("parameters.") and last not in holder:
             raise InputError(f"--set {key}: the case has no such parameter. {suggestion(last, holder)}")
         holder[last] = value
 

@@ -16,16 +16,27 @@ MAX_BYTES = 64 * 2**20
 
 _NUMERIC = re.compile(r"[+-]?(?=[.,]?\d)[\d.,]+(?:[eE][+-]?\d+)?")
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+") for mark in ".,"}
+_COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?])")  # a spreadsheet's #DIV/0! is a cell
 _TIDY = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u200b": ""})
 Rows = list[tuple[int, list[str]]]
 
 
 @dataclass(frozen=True)
 class Table:
-    """`numbers` has the times in its first column. `headings` is empty if there was no header."""
+    """A column of remarks is NaN in `numbers`. `headings` is empty if there was no header."""
 
     numbers: Array
     headings: list[str]
+
+    @property
+    def time(self) -> int:
+        """The column of the times: the one whose heading says so, or else the first."""
+        named = (i for i, heading in enumerate(self.headings) if re.match(r"(?:t|time)(?:$|[ _/(\[])", heading.lower()))
+        return next((i for i in named if i in self.numeric), 0)
+
+    @property
+    def numeric(self) -> list[int]:
+        return np.flatnonzero(np.isfinite(self.numbers[0])).tolist()
 
 
 def read_table(path: Path) -> Table:
@@ -45,48 +56,54 @@ def _delimiter(lines: list[str]) -> str:
     return " " if "," not in data or re.search(r"\d +[+-]?\d", data) else ","
 
 
-def _parse(lines: list[tuple[int, str]]) -> Table:
-    delimiter = _delimiter([line for _, line in lines])
-    rows: Rows = []
+def _cells(line: str, delimiter: str) -> list[str]:
+    bare = line.strip(" ").lstrip("# " if _COMMENT.match(line) else "")
+    quoted = '"' in bare or delimiter == " "
+    cells = next(csv.reader([bare], delimiter=delimiter, skipinitialspace=True)) if quoted else bare.split(delimiter)
+    cells = [cell.strip().strip("'") for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _split(lines: list[tuple[int, str]], delimiter: str) -> tuple[list[str], Rows]:
+    """The header, and the rows of numbers. Titles come before both. A row with a typo is no title."""
     header: list[str] = []
-    for number, line in lines:
-        if rows and line.lstrip().startswith("#"):
-            continue
-        bare = line.strip(" ").lstrip("# ")
-        cells = (
-            next(csv.reader([bare], delimiter=delimiter, skipinitialspace=True))
-            if '"' in bare or delimiter == " "
-            else bare.split(delimiter)
-        )
-        cells = [cell.strip().strip("'") for cell in cells]
-        while cells and not cells[-1]:
-            cells.pop()
+    suspect: Rows = []
+    for place, (number, line) in enumerate(lines):
+        cells, comment = _cells(line, delimiter), _COMMENT.match(line)
         filled = [cell for cell in cells if cell]
         numeric = [bool(_NUMERIC.fullmatch(cell)) for cell in filled]
-        # Before the first row of numbers come titles and the header. A row with a typo is neither.
-        if rows or (
-            not line.lstrip().startswith("#")
-            and len(filled) > 1
-            and 2 * sum(numeric) >= len(filled)
-            and (numeric[0] or re.match(r"[+-]?\d", filled[0]))
-        ):
-            rows.append((number, cells))
-        else:
-            header = cells
+        if not comment and len(filled) > 1 and any(numeric) and re.match(r"[+-]?[.,]?\d", filled[0]):
+            rest = [(n, _cells(text, delimiter)) for n, text in lines[place:] if not _COMMENT.match(text)]
+            return header, [row for row in suspect if len(row[1]) == len(cells) or _NUMERIC.fullmatch(row[1][0])] + rest
+        header, suspect = (
+            cells,
+            [(number, cells)] * (bool(cells) and not comment and all(map(_NUMERIC.fullmatch, cells[1:]))),
+        )
+    return header, []
+
+
+def _parse(lines: list[tuple[int, str]]) -> Table:
+    delimiter = _delimiter([line for _, line in lines])
+    header, rows = _split(lines, delimiter)
     if len(rows) < 2:
         raise InputError("found fewer than two rows of numbers. Each row needs a time and then a value.")
     margin = min(next((i for i, cell in enumerate(cells) if cell), 0) for _, cells in rows)
-    rows = [(number, cells[margin:]) for number, cells in rows]
-    decimal = _decimal_mark(rows, delimiter)
-    width = len(rows[0][1])
+    header, rows = header[margin:], [(number, cells[margin:]) for number, cells in rows]
+    used = {0} | {i for _, cells in rows for i, cell in enumerate(cells) if _NUMERIC.fullmatch(cell)}
+    width, decimal = max(used) + 1, _decimal_mark(rows, delimiter)
     for number, cells in rows:
-        if len(cells) != width:
+        if len(cells) < width:
+            other = next(n for n, longer in rows if len(longer) >= width)
             hint = " If commas are decimal marks here, separate the columns with semicolons." * (delimiter == ",")
-            raise InputError(f"line {number} has {len(cells)} columns, but line {rows[0][0]} has {width}.{hint}")
-    numbers = np.array([[_number(cell, decimal, number) for cell in cells] for number, cells in rows])
-    if len(backward := np.flatnonzero(np.diff(numbers[:, 0]) < 0)):
+            raise InputError(f"line {number} has {len(cells)} columns, but line {other} has {width}.{hint}")
+    numbers = [[_number(cells[i], decimal, n) if i in used else np.nan for i in range(width)] for n, cells in rows]
+    headed = len(header) == width or (len(header) > width and delimiter != " ")
+    table = Table(np.array(numbers), header[:width] if headed else [])
+    if len(backward := np.flatnonzero(np.diff(table.numbers[:, table.time]) < 0)):
         raise InputError(f"the time goes backward on line {rows[backward[0] + 1][0]}. Sort the rows by time.")
-    return Table(numbers, header[margin:] if len(header) - margin == width else [])
+    return table
 
 
 def _decimal_mark(rows: Rows, delimiter: str) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pgpe.case.ramps import read_table
+from pgpe.case.ramps import Table, read_table
 from pgpe.case.scope import Scope, blame, digest, is_list, pick
 from pgpe.case.suggest import brief, suggestion
 from pgpe.errors import InputError, NumericalError
@@ -72,23 +72,20 @@ def _from_table(scope: Scope, key: str, raw: Any, count: int) -> tuple[Signal, .
     options = {pick(key, k, ("file", "column")): v for k, v in raw.items()} if isinstance(raw, dict) else {"file": raw}
     if "file" not in options:
         raise InputError(f'{key}: a table needs its file, as in {{ file = "ramp.csv" }}.')
-    table = scope.load(f"{key}.file" if isinstance(raw, dict) else key, options["file"], read_table)
-    width, name = (
-        table.numbers.shape[1],
-        scope.path(f"{key}.file" if isinstance(raw, dict) else key, options["file"]).name,
-    )
+    file_key = f"{key}.file" if isinstance(raw, dict) else key
+    table, name = scope.load(file_key, options["file"], read_table), scope.files[file_key].name
     if "column" in options:
         wanted = options["column"] if is_list(options["column"]) else [options["column"]]
         with blame(f"{key}.column"):
-            columns = [_column(item, table.headings, width) for item in wanted]
+            columns = [_column(item, table) for item in wanted]
     else:
-        columns = list(range(1, width))
+        columns = [column for column in table.numeric if column != table.time]
     if len(columns) != count:
         raise InputError(
             f"{key}: {count} column(s) of values are needed, but {name} gives {len(columns)}. Choose with "
             "`column`; if commas are decimal marks in that file, separate its columns with semicolons."
         )
-    times = np.ascontiguousarray(table.numbers[:, 0])
+    times = np.ascontiguousarray(table.numbers[:, table.time])
     if times[0] > 0 or times[-1] < scope.end:
         scope.remarks.append(f"{key}: {name} covers t = {times[0]:g} to {times[-1]:g}; beyond that its value is held.")
 
@@ -103,15 +100,16 @@ def _from_table(scope: Scope, key: str, raw: Any, count: int) -> tuple[Signal, .
 
         return Signal(digest(np.array([times, values])), at)
 
-    scope.record[key] = f"a table of {len(times)} rows with checksum {digest(table.numbers[:, [0, *columns]])}"
+    scope.record[key] = f"a table of {len(times)} rows with checksum {digest(table.numbers[:, [table.time, *columns]])}"
     return tuple(map(follow, columns))
 
 
-def _column(wanted: object, headings: list[str], width: int) -> int:
-    if isinstance(wanted, int) and 2 <= wanted <= width:
-        return wanted - 1
-    lowered = [heading.casefold() for heading in headings]
-    if isinstance(wanted, str) and lowered.count(wanted.casefold()) == 1:
-        return lowered.index(wanted.casefold())
-    hint = suggestion(str(wanted), headings[1:]) if headings else ""
-    raise InputError(f"{brief(wanted)} names no single column. Give a heading, or a number from 2 to {width}. {hint}")
+def _column(wanted: object, table: Table) -> int:
+    values = [column for column in table.numeric if column != table.time]
+    headings = {column: table.headings[column] for column in values} if table.headings else {}
+    found = [c for c in values if wanted == c + 1 or str(wanted).casefold() == headings.get(c, "\n").casefold()]
+    if len(found) == 1:
+        return found[0]
+    hint = suggestion(str(wanted), headings.values()) if headings else ""
+    numbers = ", ".join(str(column + 1) for column in values)
+    raise InputError(f"{brief(wanted)} names no single column. Give a heading, or a number among {numbers}. {hint}")

@@ -1,5 +1,6 @@
 """The command line: arguments, messages and exit codes."""
 
+import gc
 import os
 import sys
 import time
@@ -13,6 +14,14 @@ from pgpe.parallel import launch
 from pgpe.stopping import Stopper
 
 _SERIAL = ("example", "plot", "export")
+
+
+def start() -> int:
+    """`main` for a process of its own. Collecting garbage less often spares every rank a part of its start-up."""
+    gc.set_threshold(100_000)
+    code = main()
+    gc.freeze()
+    return code
 
 
 def main(argv: Sequence[str] | None = None) -> int:

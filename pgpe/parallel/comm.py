@@ -21,7 +21,7 @@ class Comm:
     """The ranks that work on one problem. Every method is collective."""
 
     def __init__(self, mpi: Any = None) -> None:
-        self.mpi = mpi if mpi is not None and mpi.size > 1 else None
+        self.mpi: Any = mpi if mpi is not None and mpi.size > 1 else None
         self.size: int = mpi.size if self.mpi else 1
         self.rank: int = mpi.rank if self.mpi else 0
         self.is_root = self.rank == 0

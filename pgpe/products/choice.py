@@ -38,7 +38,7 @@ def window_size(term: RoughTerm, grid: Grid, ranks: int) -> WindowSize | None:
         return None
     cells = {i: (high - low) / grid.axes[i].spacing for i, (low, high) in zip(shape.bounded, shape.intervals)}
     rank = {i: estimated_rank(width, grid.shape[i], box) for i, width in cells.items()}
-    size, cost, sizes = float(grid.size), 2 * _PASS * grid.size, []
+    size, cost, sizes = float(grid.size), 2.0 * _PASS * grid.size, []
     for i in cells:
         cost += 8 * size * rank[i] * (2 if i == grid.ndim - 1 else 1)
         size *= rank[i] / grid.shape[i]

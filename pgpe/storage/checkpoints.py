@@ -49,7 +49,7 @@ class Checkpoints:
 
     def save(self, snapshots: int, search: GroundStateSearch | None = None) -> Path:
         solver, space, comm = self._solver, self._space, self._comm
-        numbers = search and search.method.numbers | {"iterations": search.iterations}
+        numbers = search.method.numbers | {"iterations": search.iterations} if search else None
         record = Record(solver.problem.record, solver.steps, solver.t, snapshots, solver.initial_mass, numbers)
         number = comm.on_root(lambda: max((int(p.stem) + 1 for p in numbered(self._folder)), default=0))
         path, psi = (

@@ -34,7 +34,7 @@ class SnapshotWriter:
         )
         part = Part("psi", header.grid.shape)
         if target is not self._space:
-            fewer = target and (target, target.shared(Field).modes)
+            fewer = (target, target.shared(Field).modes) if target else None
             copy_modes(self._space.comm, (self._space, modes), fewer)
             modes = fewer[1] if fewer else np.empty(0)
         if target:

@@ -40,7 +40,7 @@ def seconds_to(goal: float, curve: list[tuple[float, float]]) -> str:
     """From (seconds, error) pairs. Beyond them, a power law through all but the first, marked with *."""
     logs = np.log(curve)
     if not (reached := np.flatnonzero(logs[:, 1] <= np.log(goal))).size:
-        return cell(float(np.exp(np.polyval(np.polyfit(*logs[1:].T[::-1], 1), np.log(goal))))) + "*"
+        return cell(float(np.exp(np.polyval(np.polyfit(logs[1:, 1], logs[1:, 0], 1), np.log(goal))))) + "*"
     if reached[0] == 0:
         return f"under {cell(curve[0][0])}"
     after, before = logs[reached[0]], logs[reached[0] - 1]

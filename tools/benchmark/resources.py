@@ -1,5 +1,6 @@
 """Cores, memory, start-up, diagnostics and the ground-state search."""
 
+from collections.abc import Callable
 from functools import partial
 from statistics import median
 from tempfile import TemporaryDirectory
@@ -82,7 +83,7 @@ def _mask_set_up() -> float:
 
 def overheads() -> None:
     line = example("moving-barrier", 4096, step=1e-5)
-    measures = {
+    measures: dict[str, Callable[[], float]] = {
         "From the command to the first step, 128³, s": lambda: median(_start_up() for _ in range(3)),
         "Reading and integrating a 1920×1080 mask for 512×256, s": _mask_set_up,
         "Default diagnostics, % of a run, 1D": partial(_diagnostics_share, line),

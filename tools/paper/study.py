@@ -12,7 +12,7 @@ _MULTIPLES = [2.0**n for n in range(-1, 13)]
 
 @dataclass(frozen=True)
 class Plan:
-    """The errors in space are against `ltsefp` with the same step, as in the paper, so that the step's error cancels."""
+    """As in the paper, errors in space are against `ltsefp` with the same step, so the step's error cancels."""
 
     case: str
     papers_reference: bool = False
