@@ -35,9 +35,9 @@ def test_ltsefp_has_order_one_in_time_within_the_limit(case):
     assert 0.7 < h1 < 1.1
 
 
-def test_far_above_the_limit_the_order_is_lost():
-    runs = [Run.at_limit("static-well", "ltsefp", 2048, times, END) for times in (4, 8, 16, 32, 64)]
-    assert orders([run.tau for run in runs], [error(run) for run in runs])[1] < 0.5
+def test_above_the_limit_a_finer_grid_makes_the_error_worse():
+    within, beyond = (error(Run("static-well", "ltsefp", n, 101, END))[1] for n in (512, 2048))
+    assert beyond > 3 * within
 
 
 def test_strang_efp_beats_the_papers_scheme_and_sampling_on_its_hardest_case():

@@ -1,14 +1,19 @@
 """The window route: contract the field to a small core around one shape, multiply there, and expand."""
 
+from functools import reduce
+
+import numpy as np
+
 from pgpe import arrays
 from pgpe.arrays import Array, Index, along
+from pgpe.kernels import Factors
 from pgpe.potentials.shape import Integrable
 from pgpe.potentials.solids import Box
 from pgpe.potentials.terms import RoughTerm
 from pgpe.products.base import Product, scaled
 from pgpe.products.cores import Core, DiagonalCore, WindowCore
 from pgpe.products.slepian import slepian_basis
-from pgpe.space import Space, conjugate, translation
+from pgpe.space import Space, translation
 
 
 class WindowProduct(Product):
@@ -23,15 +28,17 @@ class WindowProduct(Product):
         self._first, *self._others = shape.bounded
         self._sharers = space.pencils.sharing_modes(shape.bounded)
         self._core: Core = DiagonalCore(bases) if box else WindowCore(space, shape, bases, self._sharers)
-        # Only the first contraction meets the whole field. It goes block by block, cut along another axis.
+        # Only the first contraction meets the whole field, so it goes block by block. Blocks of rows are
+        # quickest. In 3D a contraction along x is cut along y instead, since its result is large.
         partial = list(space.mode_shape)
         partial[self._first] = self._vectors[self._first].shape[1]
         self._partial_shape = tuple(partial)
-        self._cut = int(self._first == 0)
-        self._blocks: list[Index] = [()]
-        if space.grid.ndim > 1:
-            points, least = (arrays.CACHE_POINTS, 16) if space.grid.ndim == 2 else (4 * arrays.CACHE_POINTS, 2)
-            self._blocks = arrays.blocks(space.mode_shape, self._cut, points, least)
+        self._by_parts = self._first == 0 and space.grid.ndim < 3
+        """Whether the blocks cut the axis that is contracted, so that their results add."""
+        if space.grid.ndim == 3 and self._first == 0:
+            self._blocks = arrays.blocks(space.mode_shape, 1, 4 * arrays.CACHE_POINTS, least=2)
+        else:
+            self._blocks = arrays.blocks(space.mode_shape)
 
     def read(self, modes: Array, t: float) -> None:
         self._result = self._core.apply(self._contract(modes, t))
@@ -47,6 +54,12 @@ class WindowProduct(Product):
     def limits(self, t: float) -> tuple[float, float]:
         return scaled(self._core.limits, self._term.height(t))
 
+    def _first_axis(self, index: Index, shift: Array | None) -> tuple[Array, Factors]:
+        """A block's share of the first axis's vectors, and of a shift along that axis."""
+        rows, factors = index[0] if self._by_parts else slice(None), [None] * self._space.grid.ndim
+        share = None if shift is None else shift[rows]
+        return self._vectors[self._first][rows], [*factors[: self._first], share, *factors[self._first + 1 :]]
+
     def _contract(self, modes: Array, t: float) -> Array:
         space, term = self._space, self._term
         middle = [
@@ -55,17 +68,22 @@ class WindowProduct(Product):
         ]
         shift = translation(space.band, middle)
         # The whole field is shifted along the first axis alone. The other axes' shifts go into their matrices.
-        self._shift = [f if axis == self._first else None for axis, f in enumerate(shift)]
+        self._shift = shift[self._first]
         self._shifted = {a: self._vectors[a] * (1 if (f := shift[a]) is None else f[:, None]) for a in self._others}
-        centring, partial = conjugate(self._shift), self._partial()
+        centring, partial = None if self._shift is None else self._shift.conj(), self._partial()
+        parts: dict[int, Array] = {}
 
         def contract(index: Index) -> None:
+            vectors, factors = self._first_axis(index, centring)
             centred = space.team.dense("window", modes[index].shape)
-            space.kernels.blend(centred, modes[index], centring)
-            partial[index] = along(self._vectors[self._first].T, centred, self._first)
+            space.kernels.blend(centred, modes[index], factors)
+            if self._by_parts:
+                parts[index[0].start] = along(vectors.T, centred, 0)
+            else:
+                partial[index] = along(vectors.T, centred, self._first)
 
         space.team.each(contract, self._blocks)
-        core = partial
+        core = reduce(np.add, map(parts.__getitem__, sorted(parts))) if parts else partial
         for axis in self._others:
             core = along(self._shifted[axis].conj().T, core, axis)
         self._sharers.sum_in_place(core)
@@ -77,9 +95,10 @@ class WindowProduct(Product):
             core = along(self._shifted[axis], core, axis, self._partial() if axis == self._others[0] else None)
 
         def expand(index: Index) -> None:
+            vectors, factors = self._first_axis(index, self._shift)
             centred = space.team.dense("window", out[index].shape)
-            along(self._vectors[self._first], core[index], self._first, centred)
-            space.kernels.blend(out[index], centred, self._shift, keep=1)
+            along(vectors, core if self._by_parts else core[index], self._first, centred)
+            space.kernels.blend(out[index], centred, factors, keep=1)
 
         space.team.each(expand, self._blocks)
 

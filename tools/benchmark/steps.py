@@ -33,6 +33,16 @@ def _peers(case: Document, with_xmds: bool) -> dict[str, Work]:
     return dict(peers)
 
 
+def _product(case: Document) -> Work:
+    solver = started(case)
+
+    def work(count: int) -> None:
+        for n in range(count):
+            solver.hamiltonian.rough.accumulate(solver.modes, solver.modes, n * 1e-4, factor=-1e-4j, keep=1)
+
+    return work
+
+
 def _report(entries: dict[str, Work], rounds: int) -> None:
     times = side_by_side(entries, rounds)
     pair, base = min(t for name, t in times.items() if name.startswith("FFT")), next(iter(times.values()))
@@ -50,6 +60,8 @@ def compare(points: list[int]) -> None:
     }
     entries = {name: stepper(obstacle(points, **options)) for name, options in variants.items()}
     entries |= _peers(obstacle(points), with_xmds=len(points) == 2) | fft_pairs(tuple(points))
+    entries["`auto`, box, the product alone"] = _product(obstacle(points))
+    entries["`4N`, box, the product alone"] = _product(obstacle(points, route="4N"))
     if find_spec("mpi4py_fft"):
         entries[_STOCK] = stock_product(tuple(points))
     _report(entries, rounds=9 if len(points) == 2 else 3)

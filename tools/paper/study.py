@@ -65,19 +65,23 @@ class Study:
     def time_orders(self, runs: Sequence[Run]) -> Array:
         return orders([run.tau for run in runs], self.errors(runs))
 
+    def space_orders(self, scheme: str) -> Array:
+        runs = self.plan.in_space(scheme)[-2:]
+        return orders([run.h for run in runs], self.errors(runs, in_space=True))
+
     def findings(self) -> dict[str, Array]:
-        """Each in L² and H¹. Orders are fitted on the three finest grids."""
-        plan = self.plan
-        marked = [plan.marked(points) for points in GRIDS[1:]]
-        in_space = {scheme: plan.in_space(scheme)[1:] for scheme in ("ltsefp", "ltsfp")}
-        spatial = {name: orders([run.h for run in runs], self.errors(runs, True)) for name, runs in in_space.items()}
+        """Each in L² and H¹."""
+        plan, finest = self.plan, self.plan.in_time(GRIDS[-1])
+        # The same step is at the limit on the second grid, and 16 times above it on the finest.
+        within, beyond = self.errors([plan.marked(GRIDS[1]), finest[5]])
         # With orders of at least 2 and 1.5, the reference's error is its distance to the check over 2^order − 1.
         own = self.errors([plan.check])[0] / [3, 2**1.5 - 1]
         return {
-            "Order in time along τ = h²/π": self.time_orders(marked),
-            "Order in time for τ from 4 to 64 times h²/π, at h = 2⁻⁶": self.time_orders(plan.in_time(GRIDS[-1])[3:8]),
-            "Order in space, LTSeFP": spatial["ltsefp"],
-            "Order in space, LTSFP": spatial["ltsfp"],
+            "Order in time along τ = h²/π, from h = 2⁻⁴ to 2⁻⁶": self.time_orders(list(map(plan.marked, GRIDS[1:]))),
+            "Order in time for τ ≥ 16h²/π, at h = 2⁻⁶": self.time_orders(finest[5:]),
+            "Error at τ = 1.2e-3: on h = 2⁻⁶ over that on h = 2⁻⁴": beyond / within,
+            "Order in space of LTSeFP, from h = 2⁻⁵ to 2⁻⁶": self.space_orders("ltsefp"),
+            "Order in space of LTSFP, likewise": self.space_orders("ltsfp"),
             "Error of the reference": own,
-            "The same over the least error in time": own / self.errors(plan.in_time(GRIDS[-1])[:1])[0],
+            "The same over the least error in time": own / self.errors(finest[:1])[0],
         }
