@@ -3,8 +3,10 @@
 import re
 import shutil
 import sys
+from ipaddress import ip_address
 from pathlib import Path
 
+import psutil
 import pytest
 
 from tests.support import runs
@@ -43,6 +45,12 @@ def queue(tmp_path_factory):
         shutil.copytree(ROOT / name, checkout / name)
     with cluster() as variables:
         yield Queue(variables, checkout / "jobs")
+
+
+def test_the_cluster_listens_on_loopback_only(queue):
+    daemons = [child for child in psutil.Process().children() if child.name().startswith("slurm")]
+    addresses = [c.laddr.ip for daemon in daemons for c in daemon.net_connections() if c.status == "LISTEN"]
+    assert [ip_address(address).is_loopback for address in addresses] == [True, True]
 
 
 @pytest.mark.parametrize(("template", "launcher"), [("one-node", "mpirun"), ("multi-node", SRUN)])

@@ -31,7 +31,7 @@ _SPEEDS = (0.3, 0.4, 0.45, 0.55)
 def shrink(source: Path, name: str | None = None) -> None:
     IMAGES.mkdir(exist_ok=True)
     with Image.open(source) as picture:
-        fewer = picture.convert("RGB").quantize(128, Image.Quantize.MAXCOVERAGE, kmeans=2, dither=Image.Dither.NONE)
+        fewer = picture.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=2, dither=Image.Dither.NONE)
     fewer.save(IMAGES / (name or source.name), optimize=True)
 
 

@@ -11,13 +11,14 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from ipaddress import ip_address
 from pathlib import Path
 
 CORES = 2
 _CONFIGURATION = """
 ClusterName=throwaway
-SlurmctldHost=localhost(127.0.0.1)
+SlurmctldHost=localhost({address})
 SlurmctldPort={ports[0]}
 SlurmdPort={ports[1]}
 CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
@@ -39,7 +40,7 @@ SelectTypeParameters=CR_CPU
 SchedulerParameters=sched_interval=1,batch_sched_delay=0
 SlurmdParameters=config_overrides
 ReturnToService=2
-NodeName=localhost NodeAddr=127.0.0.1 CPUs={cores} State=UNKNOWN
+NodeName=localhost NodeAddr={address} CPUs={cores} State=UNKNOWN
 PartitionName=all Nodes=localhost Default=YES MaxTime=INFINITE State=UP
 """
 
@@ -47,6 +48,15 @@ PartitionName=all Nodes=localhost Default=YES MaxTime=INFINITE State=UP
 def _free_ports(count: int) -> list[int]:
     with ExitStack() as stack:
         return [stack.enter_context(socket.create_server(("127.0.0.1", 0))).getsockname()[1] for _ in range(count)]
+
+
+def _loopback() -> tuple[str, list[str]]:
+    """Slurm listens at its host's name. If that is no loopback address, its daemons get a name of their own."""
+    with suppress(OSError):
+        if ip_address(address := socket.gethostbyname(socket.gethostname())).is_loopback:
+            return address, []
+    rights = ["--map-current-user", "--keep-caps"] if os.geteuid() else []
+    return "127.0.0.1", ["unshare", "--uts", *rights, "sh", "-c", 'hostname localhost && exec "$@"', "sh"]
 
 
 def _await(condition: Callable[[], object], home: Path) -> None:
@@ -65,7 +75,8 @@ def cluster() -> Iterator[dict[str, str]]:
         home.chmod(0o755)  # munged wants its socket's folder open to all
         (home / "key").touch(0o600)
         (home / "key").write_bytes(os.urandom(128))
-        settings = _CONFIGURATION.format(ports=_free_ports(2), user=getpass.getuser(), home=home, cores=CORES)
+        (address, renamed), user = _loopback(), getpass.getuser()
+        settings = _CONFIGURATION.format(address=address, ports=_free_ports(2), user=user, home=home, cores=CORES)
         (home / "slurm.conf").write_text(settings)
         (home / "cgroup.conf").write_text("CgroupPlugin=disabled\n" if _release() >= (24, 5) else "")
         variables = {"SLURM_CONF": str(home / "slurm.conf")}
@@ -73,7 +84,7 @@ def cluster() -> Iterator[dict[str, str]]:
 
         def start(*command: str) -> None:
             log = daemons.enter_context((home / f"{command[0]}.log").open("w"))
-            process = subprocess.Popen(command, env=environment, stdout=log, stderr=log, start_new_session=True)
+            process = subprocess.Popen([*renamed, *command], env=environment, stdout=log, stderr=log, start_new_session=True)
             daemons.callback(process.wait, 60)
             daemons.callback(process.terminate)
 
