@@ -18,9 +18,11 @@ def _scramble(words: Array) -> Array:
 
 def _counters(index: Index, shape: Size) -> Array:
     """Two distinct words for each entry of a block, from its place in the flattened global array."""
-    ranges = spread([np.arange(part.start, part.stop, dtype=np.uint64) for part in index])
-    place = sum((r * np.uint64(prod(shape[i + 1 :])) for i, r in enumerate(ranges)), np.zeros((), np.uint64))
-    return (2 * place[..., None] + np.array([1, 2], np.uint64)) * _GOLDEN
+    *leading, last = index
+    ranges = spread([np.arange(part.start, part.stop, dtype=np.uint64) for part in leading])
+    rows = sum((r * np.uint64(2 * prod(shape[i + 1 :])) for i, r in enumerate(ranges)), np.zeros(1, np.uint64))
+    words = rows[..., None] * _GOLDEN + np.arange(2 * last.start + 1, 2 * last.stop + 1, dtype=np.uint64) * _GOLDEN
+    return words.reshape(*(part.stop - part.start for part in index), 2)
 
 
 def checksum(block: Array, index: Index, shape: Size) -> int:

@@ -38,6 +38,7 @@ def _xmds2(averaged: bool, solver: Solver, steps: int) -> tuple[Array, float]:
 
 def seconds_to(goal: float, curve: list[tuple[float, float]]) -> str:
     """From (seconds, error) pairs. Beyond them, a power law through all but the first, marked with *."""
+    curve = [point for point in curve if np.isfinite(point[1])]
     logs = np.log(curve)
     if not (reached := np.flatnonzero(logs[:, 1] <= np.log(goal))).size:
         return cell(float(np.exp(np.polyval(np.polyfit(logs[1:, 1], logs[1:, 0], 1), np.log(goal))))) + "*"

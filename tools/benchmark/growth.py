@@ -38,7 +38,7 @@ def obstacles() -> None:
             for moving in (False, True):
                 for count in (1, 2, 5, 10, 20):
                     entries = {r: stepper(crowd(points, count, shape, moving, r)) for r in ("window", "2N", "auto")}
-                    window, doubled, auto = (1000 * t for t in side_by_side(entries, 3, 0.15).values())
+                    window, doubled, auto = (1000 * t for t in side_by_side(entries, 5, 0.08).values())
                     label = f"{'×'.join(map(str, points))}, {shape}, {'moving' if moving else 'fixed'}"
                     yield [label, count, window, doubled, auto, auto / min(window, doubled)]
 

@@ -21,7 +21,7 @@ def cores() -> None:
     layouts = {"1 rank": {}, "2 ranks": {"ranks": 2}, "2 threads in one process": {"threads": 2}}
     case = obstacle([128] * 3)
     rounds = [[probe(case, 5, None, **layout)["step_seconds"] for layout in layouts.values()] for _ in range(3)]
-    times = [median(column) for column in zip(*rounds)]
+    times = [min(column) for column in zip(*rounds)]
     print_table(["128³ on", "ms per step", "Speed-up"], [[n, 1000 * t, times[0] / t] for n, t in zip(layouts, times)])
 
 

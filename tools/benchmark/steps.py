@@ -64,7 +64,7 @@ def compare(points: list[int]) -> None:
     entries["`4N`, box, the product alone"] = _product(obstacle(points, route="4N"))
     if find_spec("mpi4py_fft"):
         entries[_STOCK] = stock_product(tuple(points))
-    _report(entries, rounds=9 if len(points) == 2 else 3)
+    _report(entries, rounds=15 if len(points) == 2 else 5)
 
 
 def line() -> None:

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping
 from functools import partial
 from math import ceil
-from statistics import median
 from time import perf_counter
 
 from tools.cases import Document, started, take_steps
@@ -17,14 +16,14 @@ def _seconds(work: Work, count: int) -> float:
     return (work(count) or perf_counter() - start) / count
 
 
-def side_by_side(entries: Mapping[str, Work], rounds: int = 5, seconds: float = 0.25) -> dict[str, float]:
-    """The median seconds for one repeat of each entry. Entries take turns, after a first call that plans."""
+def side_by_side(entries: Mapping[str, Work], rounds: int = 5, seconds: float = 0.15) -> dict[str, float]:
+    """The seconds for one repeat of each entry, in its quickest round. Entries take turns, after a first call."""
     counts = {}
     for name, work in entries.items():
         first = _seconds(work, 1)
         counts[name] = ceil(seconds / (_seconds(work, 3) if first < 1 else first))
     samples = [[_seconds(work, counts[name]) for name, work in entries.items()] for _ in range(rounds)]
-    return dict(zip(entries, map(median, zip(*samples))))
+    return dict(zip(entries, map(min, zip(*samples))))
 
 
 def stepper(case: Document) -> Work:
