@@ -90,6 +90,13 @@ def test_empty_regions_hold_no_vortices():
     assert simulation.vortices()["charge"].tolist() == [-1]
 
 
+def test_a_hard_disc_at_rest_holds_no_vortices():
+    start = Initial(ground_state=True, mass=900, noise=1e-3)
+    simulation = Simulation(cube(16, 64, 64), Equation(beta=1, kinetic=0.5), Ball(radius=6, amplitude=10), start)
+    simulation.advance(0.1)
+    assert simulation.vortices()["charge"].tolist() == []
+
+
 @pytest.mark.parametrize("tilt", [0, 0.6])
 def test_a_ring_has_its_circumference(tilt):
     height = f"(z*cos({tilt}) + x*sin({tilt}) - 0.05)"

@@ -62,7 +62,7 @@ def _run(name: str, folder: Path, *flags: str) -> float:
 
 def examples() -> None:
     print_table(["Example", f"Seconds on {hardware()}"], ([name, _run(name, RUNS / name)] for name in _EXAMPLES))
-    for name in _EXAMPLES:
+    for name in _EXAMPLES[1:]:  # the paper's figure shows the first
         shrink(RUNS / name / "plots/density.png", f"{name}.png")
     figure, rows = new_figure(8, 3), []
     panel = figure.add_subplot(xlabel="t", ylabel="drag")

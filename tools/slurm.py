@@ -84,7 +84,9 @@ def cluster() -> Iterator[dict[str, str]]:
 
         def start(*command: str) -> None:
             log = daemons.enter_context((home / f"{command[0]}.log").open("w"))
-            process = subprocess.Popen([*renamed, *command], env=environment, stdout=log, stderr=log, start_new_session=True)
+            process = subprocess.Popen(
+                [*renamed, *command], env=environment, stdout=log, stderr=log, start_new_session=True
+            )
             daemons.callback(process.wait, 60)
             daemons.callback(process.terminate)
 

@@ -15,7 +15,10 @@ _EMPTY = 0.05
 
 
 def _occupied(space: Space, psi: Array, physics: Physics) -> Array:
-    """Where there is fluid. The density is blurred over a healing length, so that cores count as filled."""
+    """Where there is fluid all around. The density is blurred over a healing length, so cores count as filled.
+
+    Just inside a wall the blurred density is not small, but it falls steeply, while at a core it is level.
+    """
     work, axes = space.shared(Field), space.grid.axes
     work.values[...] = abs(psi) ** 2
     mean_field = abs(physics.beta) * space.sharers.span(work.values.real)[1]
@@ -24,7 +27,10 @@ def _occupied(space: Space, psi: Array, physics: Physics) -> Array:
     factors = [np.exp(-0.5 * (w.k * blur) ** 2 + 0j) for w, blur in zip(space.band, blurs)]
     space.kernels.blend(work.to_modes(), work.modes, factors)
     blurred = work.to_values().real
-    return blurred > _EMPTY * space.sharers.span(blurred)[1]
+    slope = np.zeros(blurred.shape)
+    for i, (axis, blur) in enumerate(zip(axes, blurs)):
+        slope += (blur / axis.spacing * (space.pencils.next_along(blurred, i) - blurred)) ** 2
+    return (blurred > _EMPTY * space.sharers.span(blurred)[1]) & (slope < blurred**2)
 
 
 def _pierced(space: Space, psi: Array, physics: Physics) -> Iterator[tuple[int, tuple[Array, ...], Array]]:

@@ -11,6 +11,7 @@ from pgpe.plotting.views import View, outlines, potential_line, vortices_in
 from pgpe.problem import Problem
 
 _PHASE_TICKS = ([-np.pi, 0, np.pi], ["−π", "0", "π"])
+_MOST_MARKS = 300
 _EMPTY = 1e-4
 """The share of the peak density below which the phase is not drawn."""
 
@@ -65,6 +66,9 @@ def _mark(above: Any, below: Any, view: View, problem: Problem) -> None:
         for panel, colour in ((above, "white"), (below, "limegreen")):
             panel.contour(*x, mask.T, levels=[0.5], colors=colour, linewidths=0.9)
     found = vortices_in(problem, view)
+    if len(found["charge"]) > _MOST_MARKS:
+        above.set_title(f"{above.get_title()}; {len(found['charge'])} vortices, not marked")
+        found = {name: column[:0] for name, column in found.items()}
     for sign, marker, colour, label in ((1, "o", "red", "vortex +"), (-1, "s", "cyan", "vortex −")):
         if (chosen := found["charge"] * sign > 0).any():
             above.plot(found["x"][chosen], found["y"][chosen], marker, mfc="none", mec=colour, ms=6, label=label)

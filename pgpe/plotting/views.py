@@ -10,6 +10,7 @@ from pgpe.arrays import Array, blocks
 from pgpe.diagnostics.vortices import find_vortices
 from pgpe.grid import Axis, Grid
 from pgpe.parallel.comm import ALONE
+from pgpe.potentials.disorder import Speckle
 from pgpe.potentials.profiled import Profiled
 from pgpe.potentials.sampling import add_samples
 from pgpe.potentials.terms import RoughTerm, SmoothTerm
@@ -89,7 +90,7 @@ def outlines(problem: Problem, view: View) -> list[tuple[list[Array], Array]]:
     """For each rough term, coordinates and a mask of where it stands. Those as busy as disorder are left out."""
     found = []
     for term in problem.terms:
-        if isinstance(term, RoughTerm):
+        if isinstance(term, RoughTerm) and not isinstance(term.shape, Speckle):
             bare = replace(term, shape=term.shape.support) if isinstance(term.shape, Profiled) else term
             x, values = _sample(problem, view, bare, 1.0)
             mask = values > (values.min() + values.max()) / 2

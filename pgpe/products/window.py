@@ -1,9 +1,5 @@
 """The window route: contract the field to a small core around one shape, multiply there, and expand."""
 
-from functools import reduce
-
-import numpy as np
-
 from pgpe import arrays
 from pgpe.arrays import Array, Index, along
 from pgpe.kernels import Factors
@@ -30,15 +26,15 @@ class WindowProduct(Product):
         self._core: Core = DiagonalCore(bases) if box else WindowCore(space, shape, bases, self._sharers)
         # Only the first contraction meets the whole field, so it goes block by block. Blocks of rows are
         # quickest. In 3D a contraction along x is cut along y instead, since its result is large.
-        partial = list(space.mode_shape)
-        partial[self._first] = self._vectors[self._first].shape[1]
+        partial, rank = list(space.mode_shape), self._vectors[self._first].shape[1]
+        partial[self._first] = rank
         self._partial_shape = tuple(partial)
         self._by_parts = self._first == 0 and space.grid.ndim < 3
         """Whether the blocks cut the axis that is contracted, so that their results add."""
         if space.grid.ndim == 3 and self._first == 0:
             self._blocks = arrays.blocks(space.mode_shape, 1, 4 * arrays.CACHE_POINTS, least=2)
         else:
-            self._blocks = arrays.blocks(space.mode_shape)
+            self._blocks = arrays.blocks(space.mode_shape, least=6 * rank if self._by_parts else 1)
 
     def read(self, modes: Array, t: float) -> None:
         self._result = self._core.apply(self._contract(modes, t))
@@ -71,19 +67,20 @@ class WindowProduct(Product):
         self._shift = shift[self._first]
         self._shifted = {a: self._vectors[a] * (1 if (f := shift[a]) is None else f[:, None]) for a in self._others}
         centring, partial = None if self._shift is None else self._shift.conj(), self._partial()
-        parts: dict[int, Array] = {}
+        parts = space.team.dense("parts", (len(self._blocks) * self._by_parts, *partial.shape))
 
-        def contract(index: Index) -> None:
+        def contract(number: int) -> None:
+            index = self._blocks[number]
             vectors, factors = self._first_axis(index, centring)
             centred = space.team.dense("window", modes[index].shape)
             space.kernels.blend(centred, modes[index], factors)
             if self._by_parts:
-                parts[index[0].start] = along(vectors.T, centred, 0)
+                along(vectors.T, centred, 0, parts[number])
             else:
                 partial[index] = along(vectors.T, centred, self._first)
 
-        space.team.each(contract, self._blocks)
-        core = reduce(np.add, map(parts.__getitem__, sorted(parts))) if parts else partial
+        space.team.each(contract, range(len(self._blocks)))
+        core = parts.sum(0, out=partial) if self._by_parts else partial
         for axis in self._others:
             core = along(self._shifted[axis].conj().T, core, axis)
         self._sharers.sum_in_place(core)
