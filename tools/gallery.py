@@ -72,7 +72,7 @@ def examples() -> None:
         drag, count = -columns["force_disc_x"], columns["vortices_positive"] + columns["vortices_negative"]
         panel.plot(columns["t"], drag, label=f"speed {speed}")
         rows.append([speed, int(count.max()), drag[len(drag) // 2 :].mean(), seconds])
-    panel.legend(fontsize="small")
+    figure.legend(loc="outside right center", fontsize="small")
     shrink(save(figure, RUNS / "drag.png"))
     shrink(folder / "plots/density.png", "shedding.png")
     print_table(["Speed", "Most vortices at one time", "Mean drag in the second half", "Seconds"], rows)

@@ -108,6 +108,14 @@ class Comm:
         """The ranks that share this rank's memory."""
         return Comm(self.mpi.Split_type(launch.load_mpi().COMM_TYPE_SHARED) if self.mpi else None)
 
+    @staticmethod
+    @contextmanager
+    def hints(**values: object) -> Iterator[Any]:
+        """An MPI info object with these entries."""
+        info = launch.load_mpi().Info.Create({key: str(value) for key, value in values.items()})
+        yield info
+        info.Free()
+
     def leading(self, count: int) -> "Comm | None":
         """The first `count` ranks as a communicator, and None on the others."""
         if count == self.size:

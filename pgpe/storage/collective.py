@@ -103,8 +103,11 @@ def _write_alone(path: Path, parts: Sequence[Part]) -> None:
 
 
 def _write_together(comm: Comm, path: Path, parts: Sequence[Part]) -> None:
+    # MPI-IO's own buffer would be larger than the whole share of a rank that holds little.
+    buffer = 2**20 * min(16, max(1, prod(parts[0].shape) // comm.size // 2**19))
     # Closing is collective, so a rank that fails must leave the file open and go on to end the others.
-    file = h5py.File(path, "r+", driver="mpio", comm=comm.mpi, libver=_LAYOUT)
+    with comm.hints(cb_buffer_size=buffer) as info:
+        file = h5py.File(path, "r+", driver="mpio", comm=comm.mpi, info=info, libver=_LAYOUT)
     transfer = h5py.h5p.create(h5py.h5p.DATASET_XFER)
     transfer.set_dxpl_mpio(h5py.h5fd.MPIO_COLLECTIVE)
     for part in parts:
