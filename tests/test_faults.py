@@ -78,7 +78,7 @@ def test_ten_kills_at_seeded_moments_lose_nothing(cli, endless, seed):
 
     for moment in range(10):
         ranks = 1 + moment % 2
-        with running(*RESUME, ranks=ranks) as process:
+        with running(*RESUME, ranks=ranks, OMPI_MCA_odls_base_sigkill_timeout=0) as process:
             wait_for(more_snapshots(), process)
             workers = process.children() if ranks > 1 else [process]
             time.sleep(chance.uniform(0, 0.05))

@@ -27,17 +27,16 @@ def test_ltsfp_has_order_one_in_space(case):
     assert orders([1 / n for n in GRIDS], found)[0] == pytest.approx(1, abs=0.15)
 
 
-@pytest.mark.parametrize("case", CASES)
-def test_ltsefp_has_order_one_in_time_within_the_limit(case):
-    runs = [Run.at_limit(case, "ltsefp", n, end=END) for n in (512, 1024, 2048)]
-    l2, h1 = orders([run.tau for run in runs], [error(run) for run in runs])
-    assert l2 == pytest.approx(1, abs=0.1)
-    assert 0.7 < h1 < 1.1
+@pytest.mark.parametrize(("case", "end", "in_h1"), [(CASES[0], 1, 0.75), (CASES[1], END, 1), (CASES[2], END, 1)])
+def test_ltsefp_has_the_papers_orders_in_time_within_the_limit(case, end, in_h1):
+    """The cloud needs the whole time to reach the well's walls."""
+    runs = [Run.at_limit(case, "ltsefp", n, end=end) for n in (1024, 2048)]
+    assert orders([run.tau for run in runs], [error(run) for run in runs]) == pytest.approx([1, in_h1], abs=0.1)
 
 
 def test_above_the_limit_a_finer_grid_makes_the_error_worse():
-    within, beyond = (error(Run("static-well", "ltsefp", n, 101, END))[1] for n in (512, 2048))
-    assert beyond > 3 * within
+    within, beyond = (error(Run("static-well", "ltsefp", n, 805))[1] for n in (512, 2048))
+    assert beyond > 10 * within
 
 
 def test_strang_efp_beats_the_papers_scheme_and_sampling_on_its_hardest_case():

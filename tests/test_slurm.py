@@ -22,6 +22,7 @@ SRUN = "srun --mpi=pmix"
 class Queue:
     def __init__(self, variables, jobs):
         self.variables, self.jobs = variables | {"PGPE_VENV": sys.prefix, "PGPE_CORES_PER_NODE": CORES}, jobs
+        self.variables["OMPI_MCA_odls_base_sigkill_timeout"] = 1  # mpirun also waits this long after exit code 75
 
     def call(self, *command, **more):
         return run(*command, timeout=60, **self.variables, **more).stdout
@@ -101,9 +102,9 @@ def test_a_sweep_has_a_folder_for_each_value(cli, queue):
 
 @pytest.mark.parametrize(("kind", "growth"), [("strong", 1), ("weak", 2)])
 def test_scaling(cli, queue, kind, growth):
-    job = queue.submit(f"{kind}-scaling", OUT, "--points", 16, 16, 16, "--steps", 2, "--route", "window")
+    job = queue.submit(f"{kind}-scaling", OUT, "--points", 32, 32, 32, "--steps", 2, "--route", "window")
     assert queue.outcome(job) == ("COMPLETED", "0:0")
     rows = runs.table(Path(OUT) / f"{kind}.csv")
-    assert (rows["ranks"].tolist(), rows["points"].tolist()) == ([1, 2], [4096, 4096 * growth])
+    assert (rows["ranks"].tolist(), rows["points"].tolist()) == ([1, 2], [32**3, 32**3 * growth])
     assert rows["alltoall_calls"].tolist() == [0, 2]
     assert (Path(OUT) / f"{kind}.png").exists()
