@@ -27,9 +27,9 @@ def test_ltsfp_has_order_one_in_space(case):
     assert orders([1 / n for n in GRIDS], found)[0] == pytest.approx(1, abs=0.15)
 
 
-@pytest.mark.parametrize(("case", "end", "in_h1"), [(CASES[0], 1, 0.75), (CASES[1], END, 1), (CASES[2], END, 1)])
+@pytest.mark.parametrize(("case", "end", "in_h1"), [(CASES[0], 1, 0.75), (CASES[1], END, 1), (CASES[2], 0.5, 1)])
 def test_ltsefp_has_the_papers_orders_in_time_within_the_limit(case, end, in_h1):
-    """The cloud needs the whole time to reach the well's walls."""
+    """The cloud needs time to reach the walls, and the error in time needs it to outgrow that in space."""
     runs = [Run.at_limit(case, "ltsefp", n, end=end) for n in (1024, 2048)]
     assert orders([run.tau for run in runs], [error(run) for run in runs]) == pytest.approx([1, in_h1], abs=0.1)
 
