@@ -126,8 +126,9 @@ def disk_use(problem: Problem) -> tuple[int, float]:
 def peak_memory() -> int:
     """The most bytes that this process has held."""
     status = Path("/proc/self/status")
-    if status.exists():  # getrusage would count what the parent held before it started this process
-        return 1024 * int(status.read_text().partition("VmHWM:")[2].split()[0])
+    # getrusage would count what the parent held before it started this process.
+    if status.exists() and (words := status.read_text().partition("VmHWM:")[2].split()):
+        return 1024 * int(words[0])
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
 
 

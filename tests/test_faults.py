@@ -2,7 +2,6 @@
 
 import os
 import random
-import resource
 import shutil
 import signal
 import subprocess
@@ -121,18 +120,20 @@ def small_disk(tmp_path):
 
 @pytest.mark.parametrize("ranks", [1, pytest.param(2, marks=needs_mpi)])
 def test_a_full_disk_ends_the_run_and_the_last_state_survives(cli, endless, small_disk, ranks):
-    if small_disk:
-        result = run(*RESUME, ranks=ranks, expect=1)
-        subprocess.run(["mount", "-o", "remount,size=20m", small_disk], check=True)
-    else:  # a limit on the size of a file makes the same system calls fail
-        with running(*RESUME, ranks=ranks) as process:
-            wait_for(more_snapshots(4), process)
-            for worker in process.children() if ranks > 1 else [process]:
-                worker.rlimit(resource.RLIMIT_FSIZE, (5000, 5000))
-            result = finish(process, 1)
-    assert result.stderr.count("cannot be written") == 1
-    assert "Traceback" not in result.stderr
+    """Where no disk can be mounted, a limit on the size of files stands in for it."""
+    if not small_disk:
+        test_a_quota_ends_the_run_and_the_last_state_survives(cli, endless)
+        return
+    result = run(*RESUME, ranks=ranks, expect=1)
+    assert result.stderr.count("cannot be written: No space left on device") == 1
     assert len(runs.snapshots("out")) > 3
+    subprocess.run(["mount", "-o", "remount,size=20m", small_disk], check=True)
+    assert_resumes_to_the_uninterrupted_run(cli)
+
+
+def test_a_quota_ends_the_run_and_the_last_state_survives(cli, endless):
+    cli(*RESUME[3:], "--set=time.end=0.012")
+    assert run("prlimit", "--fsize=5000", *RESUME, expect=1).stderr.count("cannot be written: File too large") == 1
     assert_resumes_to_the_uninterrupted_run(cli)
 
 

@@ -84,5 +84,5 @@ def parser(speaks: bool = True) -> argparse.ArgumentParser:
     plot.add_argument("--time", type=float, metavar="T", help="draw the snapshot nearest to T (default: the last)")
     plot.add_argument("--no-movie", action="store_true", help="leave out the movie")
 
-    command("doctor", "report on MPI, FFTW, HDF5 and threads")
+    command("doctor", "report on MPI, the FFTs, HDF5 and threads")
     return top

@@ -77,6 +77,9 @@ def _lay_out(path: Path, parts: Sequence[Part], checksums: Sequence[str], descri
     usage = shutil.disk_usage(path.parent)
     if usage.total and usage.free < size:
         raise OSError(errno.ENOSPC, "")
+    # HDF5 crashes after it has failed to close a file, so first try whether that could succeed.
+    _claim(path, min(size, 2**20))
+    os.truncate(path, size)
     with h5py.File(path, "w", libver=_LAYOUT, locking=False) as file:
         describe(file)
         for part, checksum in zip(parts, checksums):
@@ -84,14 +87,20 @@ def _lay_out(path: Path, parts: Sequence[Part], checksums: Sequence[str], descri
             early.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
             early.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
             file.create_dataset(part.name, part.shape, complex, dcpl=early).attrs["checksum"] = np.bytes_(checksum)
-    # This also finds a quota. Some file systems do it by writing, which one rank must not do to a huge file.
-    if size < 2**30 and hasattr(os, "posix_fallocate"):
-        with path.open("r+b") as stream:
-            try:
-                os.posix_fallocate(stream.fileno(), 0, path.stat().st_size)
-            except OSError as error:
-                if error.errno in (errno.ENOSPC, errno.EDQUOT):
-                    raise
+    # Some file systems claim space by writing it, which one rank must not do for a huge file.
+    if size < 2**30:
+        _claim(path, path.stat().st_size)
+
+
+def _claim(path: Path, size: int) -> None:
+    """Reserve a file's first bytes, where the system can. This also finds a quota."""
+    with path.open("ab") as stream:
+        try:
+            if hasattr(os, "posix_fallocate"):
+                os.posix_fallocate(stream.fileno(), 0, size)
+        except OSError as error:
+            if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+                raise
 
 
 def _write_alone(path: Path, parts: Sequence[Part]) -> None:
