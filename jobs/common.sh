@@ -1,7 +1,7 @@
 # shellcheck shell=bash
 # What the templates share. Slurm runs a copy of a template, so jobs/submit passes this folder in PGPE_JOBS.
 set -euo pipefail
-command=run
+command=${PGPE_COMMAND:-run}
 source "$PGPE_JOBS/site.sh"
 site_environment
 export PGPE_THREADS=${SLURM_CPUS_PER_TASK:-1} SRUN_CPUS_PER_TASK=${SLURM_CPUS_PER_TASK:-1}

@@ -10,5 +10,5 @@
 source "${PGPE_JOBS:?submit this with jobs/submit}/common.sh"
 
 : "${4:?give a key, such as parameters.v, and its values}"
-command=sweep
-run_pgpe "$1" "$2" "--over=$3=$(IFS=,; echo "${*:4}")" "--member=$SLURM_ARRAY_TASK_ID"
+task=$command command=sweep
+run_pgpe "$1" "$2" "--over=$3=$(IFS=,; echo "${*:4}")" "--member=$SLURM_ARRAY_TASK_ID" "--command=$task"

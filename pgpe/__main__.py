@@ -1,3 +1,5 @@
+"""`python -m pgpe`, which is the same as the command `pgpe`."""
+
 import sys
 
 from pgpe.cli import start

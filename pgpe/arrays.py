@@ -18,7 +18,10 @@ CACHE_POINTS = 2**14
 
 
 def padded(shape: Size) -> Size:
-    """The shape in memory: rows are an odd number of cache lines and planes an odd number of rows."""
+    """Give the shape in memory: rows are an odd number of cache lines, and planes an odd number of rows.
+
+    With a power of two as the stride, the entries of a column would all compete for the same few lines of the cache.
+    """
     sizes = list(shape)
     if len(shape) > 1 and shape[-1] >= 16:
         sizes[-1] = 4 * (-(-shape[-1] // 4) | 1)
@@ -42,7 +45,7 @@ def carve(memory: Array, shape: Size) -> Array:
 
 
 def stacked(memory: Array, shape: Size) -> Array:
-    """What `carve` makes of each row of a 2D buffer, along a leading axis."""
+    """Return a view of `shape` with padded strides in each row of a 2D buffer, stacked along a leading axis."""
     return as_strided(memory, (len(memory), *shape), (memory.strides[0], *carve(memory[0], shape).strides))
 
 
@@ -56,9 +59,13 @@ def with_padding(view: Array) -> Array:
     return as_strided(view, padded(view.shape), view.strides)
 
 
-def blocks(shape: Size, axis: int = 0, points: int = CACHE_POINTS, least: int = 1) -> list[Index]:
-    """Indices that cut an array along `axis` into blocks of about `points` entries."""
+def blocks(shape: Size, axis: int = 0, points: int = CACHE_POINTS, least: int = 1, multiple: int = 1) -> list[Index]:
+    """Indices that cut an array along `axis` into blocks of about `points` entries.
+
+    All but the last have at `least` that length along the axis, and a whole `multiple` of that number.
+    """
     step = max(least, points * shape[axis] // max(1, prod(shape)))
+    step += -step % multiple
     before = (slice(None),) * axis
     return [(*before, slice(i, min(i + step, shape[axis]))) for i in range(0, shape[axis], step)]
 
@@ -107,3 +114,19 @@ def along(matrix: Array, array: Array, axis: int, out: Array | None = None) -> A
 def within(index: Index, *part: slice) -> Index:
     """The global index of a part of the block at `index`. The part may leave out the last axes."""
     return (*(slice(run.start + p.start, run.start + p.stop) for run, p in zip(index, part)), *index[len(part) :])
+
+
+def aligned_rows(count: int, length: int, kind: Any) -> Array:
+    """Zeros in rows that each start on a cache line."""
+    return aligned(count * (length + -length % 8), kind).reshape(count, -1)
+
+
+def flat(view: Array) -> Array:
+    """All the memory from an array's first entry to its last, padding included, as one row."""
+    last = sum((count - 1) * stride for count, stride in zip(view.shape, view.strides)) // view.itemsize
+    return as_strided(view, (last + 1,), (view.itemsize,))
+
+
+def zeros_like(view: Array) -> Array:
+    """Zeros with the same shape and the same strides."""
+    return as_strided(aligned(len(flat(view)), view.dtype), view.shape, view.strides)

@@ -1,5 +1,8 @@
 """The failures that pgpe explains to its users, each with its exit code."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class PgpeError(Exception):
     """A failure whose message names the cause and needs no traceback."""
@@ -8,7 +11,7 @@ class PgpeError(Exception):
 
 
 class InputError(PgpeError, ValueError):
-    """The case, a file that it names, or the command line is wrong."""
+    """The case, a file that it names, an argument or the command line is wrong. The message names the key."""
 
     exit_code = 2
 
@@ -22,7 +25,7 @@ class DamagedFile(InputError):
 
 
 class NumericalError(PgpeError, ArithmeticError):
-    """The computation blew up or did not converge."""
+    """The computation blew up, drifted beyond its limit or did not converge. The message names the likely cause."""
 
     exit_code = 3
 
@@ -35,3 +38,12 @@ class StoppedEarly(PgpeError, SystemExit):
     """The run stopped on request and left a checkpoint. A script that does not catch this exits with code 75."""
 
     exit_code = code = 75
+
+
+@contextmanager
+def blame(key: str, joint: str = ": ") -> Iterator[None]:
+    """Put `key` in front of the message of any InputError raised in the block."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{key}{joint}{error}") from None

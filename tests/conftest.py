@@ -22,7 +22,7 @@ os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # the many processes that the t
 
 def pytest_addoption(parser):
     parser.addoption("--no-skips", action="store_true", help="count a skipped test as a failure")
-    parser.addoption("--thorough", action="store_true", help="add the long repeats: more seeds, ranks and steps")
+    parser.addoption("--thorough", action="store_true", help="add the tests that take long")
 
 
 def pytest_collection_modifyitems(config, items):
@@ -40,7 +40,7 @@ def pytest_terminal_summary(terminalreporter, config):
     if config.getoption("--only-mpi", False):
         return
     if not config.getoption("--thorough"):
-        terminalreporter.write_line("--thorough adds the long repeats: more seeds, ranks and steps.")
+        terminalreporter.write_line("--thorough adds the tests that take long: more seeds, ranks, steps and examples.")
     if not cluster.allowed():
         terminalreporter.write_line(
             "LEFT OUT: the tests across three hosts, and those of a full disk. They need the right to make namespaces."
@@ -64,7 +64,7 @@ class Result:
 
 @pytest.fixture
 def cli(capsys, tmp_path, monkeypatch):
-    """The command line, in this process and in an empty folder. It must exit with `expect`."""
+    """The command line, in this process and in an empty folder. It must exit with `expect`, unless that is None."""
     monkeypatch.chdir(tmp_path)
     log = logging.getLogger("pgpe")
 
@@ -78,7 +78,7 @@ def cli(capsys, tmp_path, monkeypatch):
             for number, handler in zip(SIGNALS, handlers):
                 signal.signal(number, handler)
         assert "Traceback" not in result.stderr, result.stderr
-        assert result.returncode == expect, result.stderr
+        assert expect is None or result.returncode == expect, result.stderr
         return result
 
     return call

@@ -7,7 +7,7 @@ import pytest
 
 import pgpe
 from pgpe import Box, Domain, Equation, Initial, InputError, Rough, Simulation, Smooth
-from pgpe.schemes import SCHEMES
+from pgpe.stepping.schemes import SCHEMES
 from tests.support.cases import busy, relative, write
 from tools.cases import solved
 
@@ -23,6 +23,7 @@ def test_every_public_name_loads_and_is_documented():
     assert all(member.__doc__ for name, member in inspect.getmembers(Simulation) if not name.startswith("_"))
 
 
+@pytest.mark.thorough
 def test_python_functions_equal_their_formulas():
     def simulation(trap, ripple, height, path, psi):
         terms = [Smooth(profile=trap), Rough(profile=ripple), Box(size=1, amplitude=height, center=path)]

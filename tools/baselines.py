@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from pgpe.arrays import Array
+from pgpe.arrays import Array, outer
 from pgpe.fields.grid import Grid
-from pgpe.fields.sides import Side
+from pgpe.fields.layouts import Layout
 from pgpe.potentials.on_grid import GridPotential
 from pgpe.potentials.terms import RoughTerm
-from pgpe.products.parts import Parts
-from pgpe.schemes import Scheme
-from pgpe.schemes.strang import Strang
+from pgpe.products.discrete_potential import DiscretePotential
+from pgpe.stepping.flows import Flows
+from pgpe.stepping.schemes.base import Scheme
+from pgpe.stepping.schemes.strang import Strang
 from pgpe.studies.outcomes import Outcome
 from tools.cases import Document, started
 
@@ -28,9 +29,9 @@ class _Boxes(GridPotential):
     """Smooth terms, and boxes that stay clear of the periodic edge."""
 
     def add(self, term: RoughTerm, averaged: bool) -> None:
-        def contribute(out: Array, t: float, side: Side) -> None:
+        def contribute(out: Array, t: float, side: Layout) -> None:
             shares = side.ordered(coverage(term, self._space.grid, t, averaged))
-            self._space.kernels.add_outer(out, out, [share.astype(complex) for share in shares], term.height(t))
+            out += term.height(t) * outer(shares)
             if term.complement:
                 out += term.background(t)
 
@@ -44,7 +45,11 @@ class _Boxes(GridPotential):
 class StrangSampled(Strang):
     rough_by, averaged = "sampled", False
 
-    def in_exponent(self, parts: Parts) -> GridPotential:
+    def step(self, flow: Flows, t: float, tau: float, instant: float) -> None:
+        """It stands in for another scheme, whose `instant` may not be the step's middle."""
+        super().step(flow, t, tau, t + tau / 2)
+
+    def in_exponent(self, parts: DiscretePotential) -> GridPotential:
         potential = _Boxes(parts.space, parts.smooth_terms)
         for term in parts.rough_terms:
             potential.add(term, self.averaged)

@@ -1,6 +1,7 @@
 """The cases that the tools time and refine, and ways to run them."""
 
 import tomllib
+from math import inf
 from pathlib import Path
 from typing import Any
 
@@ -65,4 +66,6 @@ def solved(case: Document, comm: Comm = ALONE) -> Solver:
 
 
 def take_steps(solver: Solver, count: int) -> None:
-    solver.advance((solver.steps + count) * solver.step)
+    """Bare steps, with no estimate of their error."""
+    solver.control.tolerance = inf
+    solver.advance(solver.control.time(solver.steps + count))

@@ -12,20 +12,20 @@ from scipy import constants
 from scipy.optimize import curve_fit
 
 from pgpe import open_run
+from pgpe.analysis.canvas import new_figure, save
 from pgpe.arrays import Array
-from pgpe.case.units import SPECIES
 from pgpe.examples import cases
-from pgpe.plotting.canvas import new_figure, save
+from pgpe.reading.units import SPECIES
 from tools.gallery import shrink
 from tools.launching import python
 from tools.report import print_table, run_sections
 
-RUNS, _HEADER = Path("runs/experiments"), ["What", "Found", "Theory"]
-_NANOKELVIN = constants.k / constants.hbar * 1e-12
+RUNS, HEADER = Path("runs/experiments"), ["What", "Found", "Theory"]
+NANOKELVIN = constants.k / constants.hbar * 1e-12
 """As an angular frequency, per millisecond."""
 
 
-def _hbar_over_mass(species: str) -> float:
+def hbar_over_mass(species: str) -> float:
     """In µm²/ms."""
     return constants.hbar / (SPECIES[species] * constants.atomic_mass) * 1e9
 
@@ -49,10 +49,10 @@ def junction() -> None:
     runs, figure = (run_example("junction"), run_example("junction", "parameters.tilt=1.2 nK")), new_figure(9, 2.8)
     t, (small, large) = runs[0].t_diagnostics.values, [((r.mass_left - r.mass_right) / r.mass).values for r in runs]
     (plasma, _), (running, ripple) = _swing(t, small), _swing(t, large)
-    stiffness = 1.2 * _NANOKELVIN / large[0]
+    stiffness = 1.2 * NANOKELVIN / large[0]
     rows = [["Plasma frequency, Hz", plasma, np.sqrt(running * ripple * stiffness)]]
     rows.append(["Frequency of the self-trapped ripple, Hz", running, stiffness * large.mean()])
-    print_table(_HEADER, [[name, *(1000 * w / (2 * np.pi) for w in both)] for name, *both in rows])  # type: ignore[operator]
+    print_table(HEADER, [[name, *(1000 * w / (2 * np.pi) for w in both)] for name, *both in rows])  # type: ignore[operator]
     for panel, z, tilt in zip(figure.subplots(1, 2), (small, large), (0.05, 1.2)):
         panel.plot(t, z)
         panel.axhline(0, color="grey", lw=0.5)
@@ -65,7 +65,7 @@ def ring() -> None:
     windings, *clouds = figure.subplots(1, 4, width_ratios=[1.6, 1, 1, 1])
     for hertz, panel in zip((2, 7, 14), clouds):
         run = run_example("ring", f"parameters.f={hertz} Hz")
-        n, quanta = abs(run.expansion) ** 2, 2 * np.pi * hertz / 1000 * 8**2 / _hbar_over_mass("Na23")
+        n, quanta = abs(run.expansion) ** 2, 2 * np.pi * hertz / 1000 * 8**2 / hbar_over_mass("Na23")
         middle = float(n.sel(expansion_x=0, expansion_y=0, method="nearest") / n.max())
         rows.append([hertz, quanta, int(run.winding_ring[-1]), middle])
         windings.plot(run.t_diagnostics, run.winding_ring, label=f"{hertz} Hz")
@@ -81,7 +81,7 @@ def _point_velocities(z: Array, charges: Array, radius: float) -> Array:
     """As complex numbers. Each vortex has an image of the other sign at R²/z*."""
     apart = z[:, None] - z + np.diag(np.full(len(z), np.inf))
     conjugate = (1 / apart - 1 / (z[:, None] - radius**2 / z.conj())) @ charges
-    return 1j * _hbar_over_mass("Rb87") * conjugate.conj()
+    return 1j * hbar_over_mass("Rb87") * conjugate.conj()
 
 
 def paddles() -> None:

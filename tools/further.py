@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from pgpe import open_run
+from pgpe.analysis.canvas import new_figure, save
 from pgpe.examples import cases
-from pgpe.plotting.canvas import new_figure, save
 from tools.experiments import RUNS, run_example
 from tools.gallery import shrink
 from tools.launching import python

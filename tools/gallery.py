@@ -14,10 +14,10 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
+from pgpe.analysis.canvas import new_figure, save
 from pgpe.case.loading import Case
 from pgpe.examples import cases
 from pgpe.parallel.comm import ALONE
-from pgpe.plotting.canvas import new_figure, save
 from pgpe.potentials.sampling import add_samples
 from pgpe.storage.tables import read_rows
 from tools.launching import ROOT, python
@@ -60,6 +60,17 @@ def _run(name: str, folder: Path, *flags: str) -> float:
     return json.loads((folder / "summary.json").read_bytes())["seconds"]
 
 
+def modes() -> None:
+    for name, picture, command in (
+        ("box-modes", "modes", ["modes"]),
+        ("double-vortex", "spectrum", ["modes"]),
+        ("disc-fold", "branch", ["branch", "--vary=parameters.speed", "--to=0.5"]),
+    ):
+        python("-m", "pgpe", *command, cases()[name], "-o", RUNS / name, "--resume")
+        python("-m", "pgpe", "plot", RUNS / name, "--no-movie")
+        shrink(RUNS / name / f"plots/{picture}.png", f"{name}.png")
+
+
 def examples() -> None:
     print_table(["Example", f"Seconds on {hardware()}"], ([name, _run(name, RUNS / name)] for name in _EXAMPLES))
     for name in _EXAMPLES[1:]:  # the paper's figure shows the first
@@ -80,10 +91,10 @@ def examples() -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m tools.gallery", description=__doc__.splitlines()[0])
-    parser.add_argument("what", choices=("potentials", "examples", "shrink"))
+    parser.add_argument("what", choices=("potentials", "examples", "modes", "shrink"))
     parser.add_argument("files", nargs="*", type=Path)
     arguments = parser.parse_args()
     for file in arguments.files:
         shrink(file)
     if arguments.what != "shrink":
-        {"potentials": potentials, "examples": examples}[arguments.what]()
+        {"potentials": potentials, "examples": examples, "modes": modes}[arguments.what]()

@@ -12,11 +12,11 @@ from time import perf_counter
 
 import numpy as np
 
+from pgpe.checks.resources import memory_per_rank
 from pgpe.parallel import tally
 from pgpe.parallel.comm import Comm, world
 from pgpe.parallel.memory import peak_memory
-from pgpe.parallel.team import usable_cores
-from pgpe.running.footprint import memory_per_rank
+from pgpe.parallel.threads import usable_cores
 from pgpe.running.solver import Solver
 from pgpe.storage.state import Header, value_part, write_state
 from tools.cases import started, take_steps
@@ -30,23 +30,24 @@ def _write(solver: Solver, path: Path) -> float:
 
 def _time_steps(solver: Solver, steps: int) -> dict[str, float]:
     """Seconds per step, as the mean over ranks. Waiting for another rank counts as communication."""
-    comm, before, start = solver.space.comm, dict(tally.seconds), perf_counter()
+    comm, before, start = solver.space.comm, tally.seconds["communication"], perf_counter()
     take_steps(solver, steps)
-    spent = [perf_counter() - start, *(tally.seconds[part] - before[part] for part in ("fft", "communication"))]
-    whole, fft, communication = comm.sum(spent) / comm.size / steps
-    return {"step": whole, "fft": fft, "communication": communication, "pointwise": whole - fft - communication}
+    spent = [perf_counter() - start, tally.seconds["communication"] - before]
+    whole, communication = comm.sum(spent) / comm.size / steps
+    return {"step": whole, "communication": communication, "computation": whole - communication}
 
 
 def _traffic(solver: Solver) -> dict[str, float]:
-    """The mean of two steps that follow others with no pause."""
-    chain = solver.scheme.chain(solver.state)
-    for step in range(5):
-        if step == 3:
-            tally.traffic.clear()
-        solver.scheme.step(chain, t := solver.t + step * solver.step, solver.step, t)
-    traffic = {kind: count / 2 for kind, count in tally.traffic.items()}
-    chain.settle()
-    return traffic
+    """The mean of two steps that follow others with no pause: what five steps take beyond three."""
+    counts = []
+    for steps in (3, 3, 5):  # the first ones also set up
+        flows = solver.scheme.fused(solver.state)
+        tally.traffic.clear()
+        for step in range(steps):
+            solver.scheme.step(flows, t := solver.t + step * solver.step, solver.step, t)
+        flows.catch_up()
+        counts.append(tally.traffic.copy())
+    return {kind: count / 2 for kind, count in (counts[2] - counts[1]).items()}
 
 
 def measure(path: Path, steps: int, comm: Comm) -> dict[str, float]:
@@ -73,7 +74,7 @@ def measure(path: Path, steps: int, comm: Comm) -> dict[str, float]:
         "ranks": comm.size,
         "points": solver.space.grid.size,
         "energy": energy,
-        "shared_cores": comm.max(comm.node.size * solver.space.team.threads > cores),
+        "shared_cores": comm.max(comm.node.size * solver.space.pool.threads > cores),
         **{f"{part}_seconds": seconds for part, seconds in rounds[1].items()},
         "io_seconds": comm.max(io),
         **{f"{kind}_calls": comm.max(traffic.get(kind, 0)) for kind in ("alltoall", "allreduce")},

@@ -5,7 +5,7 @@ import platform
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 
-from pgpe.parallel.team import usable_cores
+from pgpe.parallel.threads import usable_cores
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

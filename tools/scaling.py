@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from pgpe.plotting.canvas import new_figure, save
+from pgpe.analysis.canvas import new_figure, save
 from pgpe.products.choice import ROUTES
 from pgpe.storage.tables import write_table
 from tools.cases import obstacle
 from tools.launching import probe
 from tools.report import hardware, print_table
 
-_PARTS = {"fft": "FFT", "communication": "communication", "pointwise": "pointwise and matrix work"}
+_PARTS = {"computation": "computation", "communication": "communication"}
 _PHASES = ("setup", "stepping", "writing")
 Row = dict[str, Any]
 

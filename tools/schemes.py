@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from math import ceil
 from pathlib import Path
 
+from pgpe.analysis.canvas import new_figure, save
 from pgpe.parallel.comm import ALONE
-from pgpe.plotting.canvas import new_figure, save
-from pgpe.schemes import SCHEMES
+from pgpe.stepping.schemes import SCHEMES
 from pgpe.studies.outcomes import Outcome, distance
 from tools.baselines import BASELINES, finished
 from tools.cases import Document, example

@@ -6,11 +6,11 @@ python -m tools.traffic
 from math import log2, prod
 
 from pgpe.case.problem import Problem
+from pgpe.checks.resources import memory_per_rank
 from pgpe.parallel.pencils import process_grid
 from pgpe.potentials.terms import RoughTerm
 from pgpe.products.choice import window_size
-from pgpe.running.footprint import memory_per_rank
-from pgpe.schemes import SCHEMES
+from pgpe.stepping.schemes import SCHEMES
 from tools.cases import Document, obstacle, problem_of
 from tools.launching import probe
 from tools.report import print_table

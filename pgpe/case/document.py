@@ -1,14 +1,13 @@
-"""A case file as nested dictionaries: reading it, and changing it from the command line."""
+"""Read a case file into nested dictionaries, forgiving letter case and a word processor's punctuation."""
 
 import re
 import tomllib
-from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from pgpe.case.suggest import brief, suggestion
-from pgpe.case.text import read_text
 from pgpe.errors import InputError
+from pgpe.reading.suggest import brief
+from pgpe.reading.text import read_text
 
 MAX_BYTES = 4 * 2**20
 Document = dict[str, Any]
@@ -32,7 +31,7 @@ def _without_text(text: str) -> str:
 
 
 def _lowered(value: Any, depth: int = 0) -> Any:
-    """Keys in lower case, except the names of parameters."""
+    """Put all keys in lower case, except the names of parameters."""
     if depth > 16:
         raise RecursionError
     if isinstance(value, list):
@@ -61,9 +60,8 @@ def read_document(path: Path) -> Document:
     except ValueError as error:
         found = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(found[1]) - 1].strip() if found else ""
-        raise InputError(
-            f"{path}: is not valid TOML: {error}{f': {brief(line)}' * bool(line)}. {_hint(line, str(error))}"
-        ) from None
+        quoted = f": {brief(line)}" if line else ""
+        raise InputError(f"{path}: is not valid TOML: {error}{quoted}. {_hint(line, str(error))}") from None
 
 
 def _hint(line: str, error: str) -> str:
@@ -76,52 +74,9 @@ def _hint(line: str, error: str) -> str:
     return 'Formulas and words need quotes ("2*pi"), numbers a digit before the point (0.5), and true is lower case.'
 
 
-def apply_overrides(document: Document, overrides: Sequence[str]) -> None:
-    """Apply settings such as time.end=2. A term is addressed by its name or by its place from 0."""
-    if isinstance(overrides, str | Mapping) or not all(isinstance(item, str) for item in overrides):
-        pairs = overrides.items() if isinstance(overrides, Mapping) else [("time.end", 2)]
-        example = [overrides] if isinstance(overrides, str) else [f"{key}={value}" for key, value in pairs]
-        raise InputError(f"overrides: expected a list of strings, such as {brief(example)}.")
-    for override in overrides:
-        key, equals, text = override.partition("=")
-        if not equals or "." not in key:
-            raise InputError(f"--set {override}: expected TABLE.KEY=VALUE, such as time.end=2.")
-        try:
-            value = _lowered(tomllib.loads(f"value = {_retyped(text)}")["value"])
-        except (ValueError, RecursionError):
-            value = text.strip()
-        holder, last = locate(document, key.strip())
-        if key.strip().lower().startswith("parameters.") and last not in holder:
-            raise InputError(f"--set {key}: the case has no such parameter. {suggestion(last, holder)}")
-        holder[last] = value
-
-
-def locate(document: Document, key: str) -> tuple[Any, Any]:
-    """The table or list that holds `key`, and the key or index within it. Missing tables are added."""
-    table, _, rest = key.partition(".")
-    holder = document.setdefault(table := table.lower(), [] if table in ("potential", "probe") else {})
-    if table in ("potential", "probe"):
-        terms = [term for term in (holder if isinstance(holder, list) else [holder]) if isinstance(term, dict)]
-        labels = {str(i): term for i, term in enumerate(terms)} | {str(t["name"]): t for t in terms if "name" in t}
-        if not (label := max((name for name in labels if rest.startswith(name + ".")), key=len, default=None)):
-            raise InputError(f"--set {key}: names no term's key. {suggestion(rest.partition('.')[0], labels)}")
-        holder, rest = labels[label], rest[len(label) + 1 :]
-    *parents, last = [rest] if table == "parameters" else re.sub(r"\[([xyz])\]", r".[\1]", rest.lower()).split(".")
-
-    def slot(part: str) -> Any:
-        place = (
-            "xyz".index(part[1])
-            if part.startswith("[") and part[1:2] in tuple("xyz")
-            else int(part)
-            if part.isdecimal()
-            else None
-        )
-        if isinstance(holder, list) and place is not None and place < len(holder):
-            return place
-        if not isinstance(holder, dict):
-            raise InputError(f"--set {key}: the case has nothing there to hold {part!r}. Set the whole value instead.")
-        return part
-
-    for part in parents:
-        holder = holder.setdefault(part, {}) if isinstance(place := slot(part), str) else holder[place]
-    return holder, slot(last)
+def read_value(text: str) -> Any:
+    """A value of TOML, as a flag gives it. A formula or a word needs no quotes."""
+    try:
+        return _lowered(tomllib.loads(f"value = {_retyped(text)}")["value"])
+    except (ValueError, RecursionError):
+        return text.strip()

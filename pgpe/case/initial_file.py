@@ -10,38 +10,42 @@ from typing import Any
 import numpy as np
 
 from pgpe.arrays import Array
-from pgpe.case.point_values import Fit, fit
-from pgpe.case.scope import blame
-from pgpe.case.text import require_file
-from pgpe.errors import DamagedFile, InputError
+from pgpe.errors import DamagedFile, InputError, blame
+from pgpe.fields.field import Field
 from pgpe.fields.grid import Grid
 from pgpe.fields.resampling import copy_modes, space_within
-from pgpe.fields.space import Field, Space
+from pgpe.fields.space import Space
+from pgpe.keys.grid_values import Fit, fit
+from pgpe.reading.arrays import Sampled, array_format, datasets_of, oriented, read_state
+from pgpe.reading.text import require_file
 from pgpe.storage.collective import joint_checksum, read_block
 from pgpe.storage.state import open_state, read_components, read_units
 
 
 @contextmanager
 def _opened(source: Path | Array, key: str = "initial.file") -> Iterator[tuple[Any, Any]]:
-    """The values, unread, and the HDF5 file that holds them, if one does."""
+    """The values, unread if they can be, and the HDF5 file that holds them, if one does."""
+    with _with_coordinates(source, key) as (found, file):
+        yield found.values, file
+
+
+@contextmanager
+def _with_coordinates(source: Path | Array, key: str) -> Iterator[tuple[Sampled, Any]]:
     if not isinstance(source, Path):
-        yield source, ()
+        yield Sampled(source), ()
         return
     with blame(key):
         require_file(source)
-        with source.open("rb") as stream:
-            is_npy = stream.read(6) == b"\x93NUMPY"
-        if is_npy:
-            try:
-                array = np.load(source, mmap_mode="r")
-            except Exception as error:  # a damaged header raises many kinds
-                raise InputError(f"{source} is a damaged .npy file ({error}). Save it again.") from None
-            yield array, ()
+        if array_format(source) not in ("hdf5", None):
+            with blame(str(source), " "):
+                found = read_state(source)
+            yield found, ()
             return
         with open_state(source) as file:
             if "psi" not in file:
-                raise InputError(f"{source} has no dataset psi. Give a state file or a .npy array.")
-            yield file["psi"], file
+                raise InputError(f"{source} has no dataset psi. Give a state file, or an array of NumPy or MATLAB.")
+            arrays = dict(file) if "pgpe_version" in file.attrs else datasets_of(file)
+            yield oriented(arrays.pop("psi", file["psi"]), arrays, leading=int("components" in file.attrs)), file
 
 
 class _First:
@@ -53,13 +57,14 @@ class _First:
 
 def initial_fit(source: Path | Array, grid: Grid, names: tuple[str, ...] = (), key: str = "initial.file") -> Fit:
     """How the values suit the domain. With the `names` of components, they have a leading axis for those."""
-    with _opened(source, key) as (array, file):
+    with _with_coordinates(source, key) as (found, file):
+        array = found.values
         theirs = read_components(file) if file else ()
         if theirs != names and (theirs or len(array.shape) != grid.ndim + 1 or array.shape[0] != len(names)):
             words = [f"the components {', '.join(own)}" if own else "no components" for own in (theirs, names)]
             raise InputError(f"{source} has {words[0]} and the shape {array.shape}, but the case has {words[1]}.")
         try:
-            return fit(_First(array) if names else array, grid, file)
+            return fit(_First(array) if names else array, grid, found.coordinates)
         except InputError as error:
             raise InputError(f"{source} {error}") from None
 
@@ -75,12 +80,14 @@ def initial_units(path: Path) -> dict[str, str]:
 
 
 def _checksum(path: Path) -> str | None:
-    with _opened(path) as (array, file):
-        return array.attrs["checksum"].decode() if file and "checksum" in array.attrs else None
+    with _opened(path) as (_, file):
+        return file["psi"].attrs["checksum"].decode() if file and "checksum" in file["psi"].attrs else None
 
 
 def content(path: Path) -> str | None:
-    """What tells this file's state from any other; None if it cannot be read, which is for others to report."""
+    """Give a checksum that tells this file's state from any other. None if it cannot be read, which is reported
+    elsewhere.
+    """
     try:
         if stored := _checksum(path):
             return stored
@@ -91,7 +98,7 @@ def content(path: Path) -> str | None:
 
 
 def some_values(source: Any) -> tuple[Array | None, int]:
-    """Evenly spread ones, and the count of all; None if they cannot be read, which is for others to report."""
+    """Read a few evenly spread values, and the count of all. None on a failure, which is reported elsewhere."""
     try:
         with _opened(source) as (array, _):
             if array.dtype.kind not in "biufc" or not array.shape or not prod(array.shape):
@@ -112,7 +119,7 @@ def read_initial(source: Path | Array, space: Space, state: Field, names: tuple[
     with comm.agreeing():
         if theirs and field:
             with _opened(source) as (array, _):
-                index = (slice(0, count),) * bool(names) + theirs.value_index
+                index = (slice(0, count), *theirs.value_index) if names else theirs.value_index
                 own = read_block(array, index, field.values) * theirs.writes
     stored = isinstance(source, Path) and comm.on_root(lambda: _checksum(source))
     if stored and stored != joint_checksum(comm, own):

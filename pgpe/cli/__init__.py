@@ -17,7 +17,7 @@ _SERIAL = ("example", "plot", "export")
 
 
 def start() -> int:
-    """`main` for a process of its own. Collecting garbage less often spares every rank a part of its start-up."""
+    """Run `main` in a process of its own. Collecting garbage less often spares every rank a part of its start-up."""
     gc.set_threshold(100_000)
     code = main()
     gc.freeze()

@@ -1,7 +1,8 @@
-"""pgpe converge"""
+"""pgpe converge: run a case at several resolutions, and report its error."""
 
 from argparse import Namespace
 from dataclasses import asdict
+from pathlib import Path
 
 from pgpe.cli.opening import open_case
 from pgpe.errors import InputError
@@ -34,6 +35,9 @@ def main(arguments: Namespace) -> None:
                 raise InputError(
                     f"{arguments.output} already holds a study. Add --overwrite, or choose another folder."
                 )
+            for path in filter(Path.exists, map(stem.with_suffix, (".csv", ".png"))):
+                if not (arguments.overwrite or stem.with_suffix(".json").exists()):
+                    raise InputError(f"{path} is in the way. Move it, add --overwrite, or choose another folder.")
             arguments.output.mkdir(parents=True, exist_ok=True)
 
     comm.on_root(claim)

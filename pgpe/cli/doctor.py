@@ -1,4 +1,4 @@
-"""pgpe doctor"""
+"""pgpe doctor: report on MPI, the FFTs, HDF5 and the threads, with a remedy for each fault."""
 
 import os
 import shutil
@@ -47,10 +47,11 @@ def _numerics(comm: Comm) -> Iterator[Finding]:
     import h5py
     import numpy as np
 
+    from pgpe.fields.field import Field
     from pgpe.fields.grid import Axis, Grid
-    from pgpe.fields.space import Field, Space
+    from pgpe.fields.space import Space
     from pgpe.parallel import fft
-    from pgpe.parallel.team import thread_limit, usable_cores
+    from pgpe.parallel.threads import thread_limit, usable_cores
     from pgpe.storage import collective
     from pgpe.storage.state import Header, read_parts, value_part, write_state
 

@@ -1,4 +1,4 @@
-"""pgpe example"""
+"""pgpe example: list the shipped cases, or print one."""
 
 import re
 import shutil
@@ -7,8 +7,8 @@ from argparse import Namespace
 from pathlib import Path
 
 from pgpe import examples
-from pgpe.case.suggest import suggestion
 from pgpe.errors import InputError
+from pgpe.reading.suggest import suggestion
 from pgpe.storage.atomic import replacing
 
 

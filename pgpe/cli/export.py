@@ -1,9 +1,9 @@
-"""pgpe export"""
+"""pgpe export: write a run's snapshots as files for ParaView."""
 
 from argparse import Namespace
 
+from pgpe.analysis.paraview import export
 from pgpe.storage.folder import RunFolder
-from pgpe.storage.paraview import export
 
 
 def main(arguments: Namespace) -> None:

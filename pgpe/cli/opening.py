@@ -5,10 +5,11 @@ import sys
 from argparse import Namespace
 
 from pgpe.case.loading import Case
-from pgpe.case.review import review
-from pgpe.case.scope import blame
+from pgpe.checks.before_run import check_case
+from pgpe.errors import blame
 from pgpe.parallel.comm import world
 from pgpe.parallel.notices import Notices, log
+from pgpe.running.job import Options
 from pgpe.running.progress import Display, say
 
 
@@ -17,7 +18,10 @@ class _Console(logging.Handler):
         warns = record.levelno >= logging.WARNING
         if Display.bar is not None:
             Display.bar.clear()
-        say("pgpe: warning: " * warns + record.getMessage(), sys.stderr if warns else sys.stdout)
+        if warns:
+            say(f"pgpe: warning: {record.getMessage()}", sys.stderr)
+        else:
+            say(record.getMessage(), sys.stdout)
 
 
 def speak() -> None:
@@ -26,12 +30,23 @@ def speak() -> None:
     log.setLevel(logging.INFO)
 
 
+def read_case(arguments: Namespace) -> Case:
+    resuming = arguments.output if getattr(arguments, "resume", False) else None
+    return Case.read(arguments.case, arguments.set, world(), resuming)
+
+
 def open_case(arguments: Namespace, evolving: bool, stepping: bool = True) -> tuple[Case, Notices]:
     """Read and look over the case. With `evolving`, it must say where to start and when to end."""
     speak()
-    case, notices = Case.read(arguments.case, arguments.set, world()), Notices(world())
+    case, notices = read_case(arguments), Notices(world())
     with blame(case.label):
         if evolving:
             case.require_evolution()
-        review(case, notices, stepping and case.evolves, stepping, getattr(arguments, "ranks", None))
+        check_case(case, notices, stepping and case.evolves, stepping, getattr(arguments, "ranks", None))
     return case, notices
+
+
+def open_job(arguments: Namespace) -> tuple[Case, Options, Notices]:
+    """What a job that takes no steps is made from."""
+    case, notices = open_case(arguments, evolving=False, stepping=False)
+    return case, Options(arguments.output, arguments.resume, arguments.overwrite, arguments.walltime), notices

@@ -1,1 +1,1 @@
-"""Quantities measured from a distributed field."""
+"""What is measured from ψ during a run. Each rank works on its own part, and all of them get the result."""

@@ -7,51 +7,68 @@ from typing import Any
 import numpy as np
 
 from pgpe.arrays import Array
-from pgpe.diagnostics import flow, vortices
-from pgpe.diagnostics.vortices import Scene
+from pgpe.diagnostics import coherence, flow
+from pgpe.diagnostics.component_state import ComponentState
+from pgpe.diagnostics.vortex_lines import find_lines
+from pgpe.diagnostics.vortices import find_vortices, vortex_totals
 
 
 @dataclass(frozen=True)
 class Extra:
-    """`columns` join each diagnostics row. In `table_dimensions`, `table` is written with each snapshot."""
+    """One entry of `output.extras`.
+
+    Attributes:
+        dimensions: The numbers of axes for which it exists.
+        buffers: The arrays of the grid's size that it needs, for the forecast of memory.
+        columns: Measures the values that join each row of diagnostics.csv.
+        table: Measures a table that is written with each snapshot.
+        adds_up: Whether the sum of the components' values means anything.
+    """
 
     dimensions: tuple[int, ...]
     buffers: float
-    columns: Callable[[Scene], dict[str, float]]
-    table: Callable[[Scene], dict[str, Array]] | None = None
-    table_dimensions: tuple[int, ...] = ()
+    columns: Callable[[ComponentState], dict[str, float]] = lambda state: {}
+    table: Callable[[ComponentState], dict[str, Array]] | None = None
+    adds_up: bool = True
 
-    def row(self, scenes: Sequence[Scene], names: Sequence[str]) -> dict[str, float]:
-        """The totals, and then each named component's own."""
-        return _added([self.columns(scene) for scene in scenes], names)
+    def row(self, component_states: Sequence[ComponentState], names: Sequence[str]) -> dict[str, float]:
+        """Measure the columns: the totals, and then each named component's own."""
+        return self._joined([self.columns(state) for state in component_states], names)
 
-    def rows(self, scenes: Sequence[Scene], names: Sequence[str]) -> dict[str, Array]:
-        """Spectra add in the same way. A list of things gets a column with their components' numbers."""
+    def rows(self, component_states: Sequence[ComponentState], names: Sequence[str]) -> dict[str, Array]:
+        """Measure the table. Functions of k or r get a column for each component; lists get a column `component`."""
         assert self.table
-        tables = [self.table(scene) for scene in scenes]
-        if "k" in tables[0]:
-            spectra = [{column: values for column, values in table.items() if column != "k"} for table in tables]
-            return {"k": tables[0]["k"]} | _added(spectra, names)
-        for number, table in enumerate(tables if names else ()):
-            table["component"] = np.full(len(table["x"]), number)
+        tables = [self.table(state) for state in component_states]
+        if (variable := next(iter(tables[0]))) in ("k", "r"):
+            functions = [{column: own for column, own in table.items() if column != variable} for table in tables]
+            return {variable: tables[0][variable]} | self._joined(functions, names)
+        if names:
+            for number, table in enumerate(tables):
+                table["component"] = np.full(len(table["x"]), number)
         return {column: np.concatenate([table[column] for table in tables]) for column in tables[0]}
 
+    def _joined(self, parts: Sequence[dict[str, Any]], names: Sequence[str]) -> dict[str, Any]:
+        own = {f"{column}_{name}": value for name, part in zip(names, parts) for column, value in part.items()}
+        if names and not self.adds_up:
+            return own
+        return {column: sum(part[column] for part in parts) for column in parts[0]} | own
 
-def _added(parts: Sequence[dict[str, Any]], names: Sequence[str]) -> dict[str, Any]:
-    own = {f"{column}_{name}": value for name, part in zip(names, parts) for column, value in part.items()}
-    return {column: sum(part[column] for part in parts) for column in parts[0]} | own
+
+def _vortices(state: ComponentState) -> dict[str, Array]:
+    return find_lines(state) if state.space.grid.ndim == 3 else find_vortices(state)
 
 
 EXTRAS = {
-    "angular_momentum": Extra((2, 3), 1, lambda scene: flow.angular_momentum(scene.space, scene.modes)),
-    "momentum": Extra((1, 2, 3), 0, lambda _: {}, lambda scene: flow.momentum_distribution(*scene[:2]), (1, 2, 3)),
-    "tracks": Extra((2,), 3, lambda _: {}),
+    "angular_momentum": Extra((2, 3), 1, lambda state: flow.angular_momentum(state.space, state.modes)),
+    "correlations": Extra((1, 2, 3), 5, coherence.condensate_fraction, coherence.correlations, adds_up=False),
+    "momentum": Extra((1, 2, 3), 0, table=flow.momentum_distribution),
+    "overlap": Extra((1, 2, 3), 0),  # this and the next need the run's past, which the solver keeps
+    "tracks": Extra((2,), 3),
     "spectra": Extra(
         (1, 2, 3),
         2,
-        lambda scene: flow.kinetic_parts(scene.space, scene.modes, scene.model.kinetic),
-        lambda scene: flow.kinetic_spectra(scene.space, scene.modes, scene.model.kinetic),
-        (1, 2, 3),
+        lambda state: flow.kinetic_parts(state.space, state.modes, state.model.kinetic),
+        lambda state: flow.kinetic_spectra(state.space, state.modes, state.model.kinetic),
     ),
-    "vortices": Extra((2, 3), 3, vortices.vortex_totals, lambda scene: vortices.find_vortices(*scene), (2,)),
+    "vortices": Extra((2, 3), 4, vortex_totals, _vortices),
 }

@@ -1,4 +1,4 @@
-"""Momentum, angular momentum, and the kinetic energy's parts with their spectra."""
+"""Measure the flow: its angular momentum, its distribution of momentum, and the spectra of its kinetic energy."""
 
 from functools import partial
 from math import pi, sqrt
@@ -7,8 +7,11 @@ import numpy as np
 
 from pgpe import arrays
 from pgpe.arrays import Array
+from pgpe.diagnostics.component_state import ComponentState
+from pgpe.equation.projector import kept_modes
+from pgpe.fields.field import Field
 from pgpe.fields.grid import Grid
-from pgpe.fields.space import Field, Space
+from pgpe.fields.space import Space
 
 
 def angular_momentum(space: Space, modes: Array) -> dict[str, float]:
@@ -25,13 +28,13 @@ def angular_momentum(space: Space, modes: Array) -> dict[str, float]:
 
 
 def _shell_sizes(grid: Grid) -> tuple[float, int]:
-    """Their width in |k|, and their number."""
+    """Give the width in |k| of the shells of a spectrum, and their number."""
     width = 2 * pi / min(axis.length for axis in grid.axes)
     return width, round(sqrt(sum((pi / axis.spacing) ** 2 for axis in grid.axes)) / width) + 2
 
 
 def _shells(space: Space, amplitudes: Array, over_k_squared: bool = False) -> Array:
-    """This rank's sums of their squares."""
+    """Sum |amplitude|², or that over k², in each shell of |k|, for this rank's modes."""
     width, count = _shell_sizes(space.grid)
     total = np.zeros(count)
     for rows in arrays.blocks(space.mode_shape):
@@ -42,18 +45,29 @@ def _shells(space: Space, amplitudes: Array, over_k_squared: bool = False) -> Ar
     return total
 
 
-def momentum_distribution(space: Space, modes: Array) -> dict[str, Array]:
-    """The mass per unit k: in shells of |k|, or in 1D with k's sign."""
+def momentum_distribution(state: ComponentState) -> dict[str, Array]:
+    """Measure the atoms in shells of |k|, or in 1D with k's sign.
+
+    "n" is the mass per unit k. "density" is n(k) itself: the atoms per unit volume of k-space, without the half atoms
+    of a Wigner start. It is NaN in a shell that has no modes.
+    """
+    space, modes = state.space, state.modes
     (width, count), volume = _shell_sizes(space.grid), space.grid.volume
+    kept = kept_modes(space, state.model.kinetic, state.model.cutoff) * state.has_vacuum
     if space.grid.ndim == 1:
-        return {"k": np.fft.fftshift(space.band[0].k), "n": np.fft.fftshift(abs(modes) ** 2) * volume / width}
-    return {"k": width * np.arange(count), "n": space.sharers.sum(_shells(space, modes)) * volume / width}
+        k, masses, vacua, sizes = *map(np.fft.fftshift, (space.band[0].k, abs(modes) ** 2, kept)), np.ones(len(modes))
+    else:
+        k, every = width * np.arange(count), np.broadcast_to(1.0, modes.shape)
+        masses, vacua, sizes = space.sharers.sum([_shells(space, own) for own in (modes, kept, every)])
+    occupations = (masses * volume - vacua / 2) / np.where(sizes, sizes, np.nan)
+    return {"k": k, "n": masses * volume / width, "density": occupations * volume / (2 * pi) ** space.grid.ndim}
 
 
 def kinetic_spectra(space: Space, modes: Array, kinetic: float) -> dict[str, Array]:
-    """The energy κ∫|u|² of u = √ρ·∇(phase), split by Helmholtz, per unit k in shells of |k|.
+    """Measure the compressible and the incompressible kinetic energy, per unit k in shells of |k|.
 
-    A uniform flow counts as incompressible.
+    The energy is κ∫|u|², with u = √ρ·∇(phase). Its compressible part is that of the modes' components along k, as in
+    Nore, Abid and Brachet, Phys. Rev. Lett. 78 (1997) 3896. A uniform flow counts as incompressible.
     """
     grid, work = space.grid, space.shared(Field).scalar
     psi = work.values_of(modes).copy()
@@ -66,7 +80,7 @@ def kinetic_spectra(space: Space, modes: Array, kinetic: float) -> dict[str, Arr
         for rows in space.row_blocks():
             values[rows] = (psi[rows].conj() * values[rows]).real / np.maximum(abs(psi[rows]), 1e-300)
         whole += shells(work.to_modes())
-        space.kernels.blend(divergence, work.modes, factors, keep=1)
+        space.kernels.axpby(divergence, work.modes, factors, keep=1)
     whole, compressible = space.sharers.sum([whole, shells(divergence, True)]) * kinetic * grid.volume / width
     return {"k": width * np.arange(count), "compressible": compressible, "incompressible": whole - compressible}
 

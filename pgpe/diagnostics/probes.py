@@ -1,4 +1,7 @@
-"""The population, the phase and the winding of a region."""
+"""Measure the population, the phase and the winding of a region, whose indicator function is χ.
+
+mass = ∫χ|ψ|²,    phase = arg ∫χψ,    winding = the turns of the phase around the rim of a disc
+"""
 
 from collections.abc import Sequence
 from functools import partial
@@ -7,26 +10,35 @@ from math import ceil, pi
 import numpy as np
 
 from pgpe.arrays import Array, blocks
+from pgpe.fields.field import Field
 from pgpe.fields.functions import ZERO
-from pgpe.fields.space import Field, Space
+from pgpe.fields.space import Space
 from pgpe.potentials.posed import Changing
-from pgpe.potentials.solids import Ball
+from pgpe.potentials.solids import Ellipsoid
 from pgpe.potentials.terms import RoughTerm
 from pgpe.products.operator import RoughOperator
 
 
 def _rim(probe: RoughTerm, t: float) -> Sequence[float] | None:
-    """The radii of a disc in 2D."""
+    """Give the radii of a probe that is a disc or an ellipse in 2D, and None for any other."""
     if isinstance(probe.shape, Changing) and probe.shape.angle != ZERO:  # it would be a plain disc at some times only
         return None
     shape = probe.shape.at(t)
-    return shape.radius if isinstance(shape, Ball) and len(shape.radius) == 2 else None
+    return shape.radius if isinstance(shape, Ellipsoid) and len(shape.radius) == 2 else None
+
+
+def has_winding(probe: RoughTerm, t: float) -> bool:
+    return _rim(probe, t) is not None
 
 
 def measure_probes(
     space: Space, probes: Sequence[RoughTerm], field: Array, names: Sequence[str], t: float
 ) -> dict[str, float]:
-    """The integrals are exact for ψ's Fourier series, wherever a region's edge falls between the grid points."""
+    """Measure each probe's columns.
+
+    The integrals use the eFP product, so they are exact for ψ's Fourier series wherever an edge falls between grid
+    points.
+    """
     row: dict[str, float] = {}
     for probe in probes:
         operator, total = space.kept(probe, partial(RoughOperator, space, [probe], "auto")), f"mass_{probe.name}"
@@ -42,7 +54,7 @@ def measure_probes(
 
 
 def _winding(space: Space, modes: Array, center: Sequence[float], radii: Sequence[float]) -> float:
-    """Counter-clockwise, from ψ's series at points half a cell apart."""
+    """Count the turns of the phase counter-clockwise around a rim, from ψ's series at points half a cell apart."""
     axes = space.grid.axes
     angles = np.linspace(0, 2 * pi, 16 + ceil(4 * pi * max(r / a.spacing for r, a in zip(radii, axes))), False)
     x, y = (c - a.lower + r * wave(angles) for c, a, r, wave in zip(center, axes, radii, (np.cos, np.sin)))

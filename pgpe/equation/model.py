@@ -1,134 +1,194 @@
-"""The terms of one equation together."""
+"""The whole equation, and the questions that the rest of pgpe may ask of it."""
 
-from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 from functools import cached_property
-from typing import Any, NamedTuple, TypeVar
+from math import inf
+from typing import Any, TypeVar
 
 import numpy as np
 
-from pgpe.equation.damping import Damping
-from pgpe.equation.kinetic import Kinetic
-from pgpe.equation.potential import Potential
+from pgpe.arrays import Array
+from pgpe.equation.damping import Damping, damping_of
+from pgpe.equation.kinds import (
+    AxialTerm,
+    DensityTerm,
+    InteractionTerm,
+    MixingTerm,
+    ModeMixingTerm,
+    RotationTerm,
+    SpectralTerm,
+    ThermalTerm,
+    mean_field,
+)
+from pgpe.equation.kinetic import kinetics_of
+from pgpe.equation.potential import ExternalPotential, per_component_of
 from pgpe.equation.rates import Rates
-from pgpe.equation.term import LocalTerm, Term
-from pgpe.fields.functions import Signal
+from pgpe.equation.spin_algebra import level_names, levels
+from pgpe.equation.term import TermSet
 from pgpe.fields.grid import Grid
 
 T = TypeVar("T")
 
 
-class Course(NamedTuple):
-    """How one field follows the time, in the term of that kind and number. The courses of a field add."""
+class Model(TermSet):
+    """All terms of one case. Each component feels one `ExternalPotential`, which may be an empty one."""
 
-    kind: type[Term]
-    field: str
-    signal: Signal
-    basis: Any = 1
-    number: int = 0
-
-
-@dataclass(frozen=True)
-class Model:
-    """Each component has one Potential, perhaps an empty one, as the schemes differ in how they take that.
-
-    The terms hold the numbers of the start. `at` gives those of another time. A scalar field has no `names`.
-    """
-
-    terms: tuple[Term, ...]
-    courses: tuple[Course, ...] = ()
-    names: tuple[str, ...] = ()
-
-    @property
-    def count(self) -> int:
-        """Of the components."""
-        return len(self.names) or 1
-
-    def _with(self, value: Callable[[Signal], float]) -> "Model":
-        terms, changes = list(self.terms), dict[int, dict[str, Any]]()
-        for kind, field, signal, basis, number in self.courses:
-            own = changes.setdefault([i for i, term in enumerate(terms) if type(term) is kind][number], {})
-            own[field] = own.get(field, 0) + value(signal) * basis
-        for place, own in changes.items():
-            terms[place] = replace(terms[place], **own)  # type: ignore[type-var]
-        return Model(tuple(terms), (), self.names)
-
-    def at(self, t: float) -> "Model":
-        return self._with(lambda signal: signal(t)) if self.courses else self
-
-    def over(self, times: Sequence[float]) -> list["Model"]:
-        """At those of the times at which it has values. The run may never reach them."""
-        if not self.courses:
-            return [self]
-        known = (t for t in times if np.isfinite([course.signal.tried(t) for course in self.courses]).all())
-        return [self.at(t) for t in known] or [self]
-
-    def felt_by(self, component: int) -> "Model":
-        """The scalar equation of one component by itself, with the numbers that the terms now hold."""
-        return Model(tuple(filter(None, (term.felt_by(component) for term in self.terms)))) if self.names else self
+    # The potential
 
     @cached_property
-    def varies(self) -> bool:
-        return bool(self.courses) or any(term.varies for term in self.terms)
-
-    def of(self, kind: type[T]) -> list[T]:
-        return [term for term in self.terms if isinstance(term, kind)]
-
-    @cached_property
-    def potentials(self) -> list[Potential]:
-        return self.of(Potential)
+    def potentials(self) -> list[ExternalPotential]:
+        return self.of(ExternalPotential)
 
     @property
-    def potential(self) -> Potential:
-        """The first component's."""
+    def potential(self) -> ExternalPotential:
+        """The potential of the first component."""
         return self.potentials[0]
 
     def per_component(self, values: Sequence[T]) -> list[T]:
-        """From one value for each of the potentials."""
-        return [value for value, own in zip(values, self.potentials) for _ in range(self.count)[own.members]]
+        """One value for each component, from one for each of the `potentials`."""
+        return per_component_of(self.potentials, self.count, values)
+
+    def restricted(self, labels: Collection[str], in_ground_state: bool = False) -> "Model":
+        """The same with only these terms of the potential, and perhaps with only the terms that ground states feel."""
+        terms = tuple(term.restricted(labels) if isinstance(term, ExternalPotential) else term for term in self.terms)
+        return replace(self, terms=terms).keeping(lambda term: term.in_ground_state or not in_ground_state)
+
+    # The numbers that the terms now hold
 
     @cached_property
     def kinetics(self) -> tuple[float, ...]:
-        return self.of(Kinetic)[0].kinetic
+        """κ = ħ/2m for each component."""
+        return kinetics_of(self)
 
     @property
     def kinetic(self) -> float:
-        """That of the lightest component."""
+        """κ of the lightest component."""
         return max(self.kinetics)
 
     @cached_property
     def damping(self) -> Damping:
-        return next(iter(self.of(Damping)), Damping(0.0, 0.0))
+        """γ and μ, which every step needs."""
+        return damping_of(self)
+
+    @property
+    def rotation(self) -> float:
+        """The frame's angular velocity."""
+        return next((term.rotation for term in self.of(RotationTerm)), 0.0)
+
+    @property
+    def cutoff(self) -> float:
+        """The greatest κk² of a mode that is kept; inf unless the equation is projected."""
+        return min((term.cutoff for term in self.of(ThermalTerm)), default=inf)
+
+    @property
+    def coupling(self) -> Array | None:
+        """The sum of the constant matrices that couple the components, if there are any."""
+        matrices = [term.constant_matrix for term in self.of(MixingTerm) if term.constant_matrix is not None]
+        return np.sum(matrices, 0) if matrices else None
+
+    def mean_field(self, n: Any) -> Any:
+        """The typical potential that the density n makes at its own point, for estimates."""
+        return mean_field(self, n)
+
+    @cached_property
+    def beta(self) -> float:
+        """The strength of the contact interaction. Of a matrix, it is the strongest entry."""
+        return sum(term.estimate(1.0) for term in self.of(DensityTerm) if term.is_contact)
+
+    @property
+    def attracts(self) -> bool:
+        """Whether some term can draw the fluid together."""
+        return any(term.attracts(self) for term in self.terms)
+
+    @property
+    def may_bind_mixture(self) -> bool:
+        """Whether it has a term such as Petrov's, which can hold a mixture's collapse at a droplet."""
+        return any(term.is_diagonal and term.degree > 2 and not term.attracts(self) for term in self.of(MixingTerm))
+
+    def rates(self, grid: Grid, times: Sequence[float], peak: float) -> Rates:
+        """The highest frequencies that a step must follow at any of these times, up to the density `peak`."""
+        of_potential = Rates.greatest(term.rates(self, grid, times, peak) for term in self.potentials)
+        of_others = []
+        for now in self.over(times):
+            others = (term for term in now.terms if not isinstance(term, ExternalPotential))
+            of_others.append(sum((term.rates(now, grid, times, peak) for term in others), Rates()))
+        return of_potential + Rates.greatest(of_others)
+
+    # What holds for the whole run
+
+    @cached_property
+    def varies(self) -> bool:
+        """Whether anything depends on time."""
+        return bool(self.timed_fields) or any(term.varies for term in self.terms)
 
     @cached_property
     def dissipates(self) -> bool:
-        return any(term.dissipates for term in self._with(lambda _: 1.0).terms)
+        """Whether anything could ever change the mass, or take energy away."""
+        return any(term.dissipates for term in self.at_any_time.terms)
+
+    def dissipates_at(self, times: Sequence[float]) -> bool:
+        """Whether there is damping, or a loss that is not zero at one of these times.
+
+        A Python function may have complex values, and so brings a loss term along even if it never has.
+        """
+        losing = any(term.dissipates and term.acts for now in self.over(times) for term in now.terms)
+        return losing or self.at_any_time.damping.dissipates
 
     @cached_property
-    def interactions(self) -> list[Any]:
-        """The terms that are not linear in ψ. Each has an `integral`."""
-        return [term for term in self.terms if term.degree != 1]
+    def interactions(self) -> list[InteractionTerm]:
+        """The terms that are not linear in ψ."""
+        return [term for term in self.of(InteractionTerm) if term.degree != 1]
 
     @cached_property
     def interacts(self) -> bool:
-        return any(not term.fused or term.matrix(self.count).any() for term in self.of(LocalTerm)) or any(
-            not isinstance(term, LocalTerm) for term in self.interactions
-        )
+        """Whether there is any interaction other than a contact interaction of strength zero."""
+        for term in self.interactions:
+            if not (isinstance(term, DensityTerm) and term.is_contact) or term.matrix(self.count).any():
+                return True
+        return False
 
-    def mean_field(self, n: Any, fused: bool | None = None) -> Any:
-        """The potential that the density n makes: of all local terms, or of those that are or are not fused."""
-        return sum(t.potential(n) for t in self.terms if isinstance(t, LocalTerm) and fused in (None, t.fused))
+    @property
+    def needs_plain_stepper(self) -> bool:
+        return bool(self.of(SpectralTerm))
 
-    def rates(self, grid: Grid, times: Sequence[float], peak: float) -> Rates:
-        potential = Rates.greatest(term.rates(self, grid, times, peak) for term in self.potentials)
-        others = ([t.rates(m, grid, times, peak) for t in m.terms if t not in m.potentials] for m in self.over(times))
-        return potential + Rates.greatest(sum(rates, Rates()) for rates in others)
+    @property
+    def exchanges_spin(self) -> bool:
+        return any(term.exchanges_spin for term in self.of(MixingTerm))
 
-    def keeping(self, wanted: Callable[[Term], bool]) -> "Model":
-        kept = tuple(filter(wanted, self.terms))
-        return Model(kept, tuple(course for course in self.courses if course.kind in map(type, kept)), self.names)
+    @property
+    def levels(self) -> Array | None:
+        """Each component's m, if they are the levels of a spin."""
+        spin = self.count // 2
+        return levels(spin) if spin and self.names == level_names(spin) else None
 
-    def restricted(self, labels: Collection[str], at_rest: bool = False) -> "Model":
-        """With only these terms of the potential, and perhaps only what ground states feel."""
-        terms = tuple(term.restricted(labels) if isinstance(term, Potential) else term for term in self.terms)
-        return replace(self, terms=terms).keeping(lambda term: term.at_rest or not at_rest)
+    @property
+    def spin_orbit(self) -> Array | None:
+        """The matrices M of a spin-orbit coupling Σ Mᵢ·kᵢ, if there is one."""
+        return next((term.velocities for term in self.terms if term.velocities is not None), None)
+
+    @property
+    def drifts_alike(self) -> bool:
+        """Whether the kinetic step has the same factors for all components."""
+        return all(term.alike for term in self.kinetic_part.terms)
+
+    @property
+    def coupled_groups(self) -> list[list[int]]:
+        """The sets of components that can ever be turned into each other, spin exchange aside."""
+        linked = np.eye(self.count, dtype=bool)
+        for term in self.at_any_time.of(MixingTerm):
+            linked |= term.links(self.count)
+        for other in self.at_any_time.of(ModeMixingTerm):
+            linked |= other.velocities.any(0)
+        reached = np.linalg.matrix_power(linked, self.count)
+        return [list(group) for group in dict.fromkeys(tuple(np.flatnonzero(row).tolist()) for row in reached)]
+
+    @property
+    def kinetic_part(self) -> "Model":
+        """The axial terms, with the damping that multiplies them."""
+        return self.keeping(lambda term: isinstance(term, AxialTerm | Damping))
+
+    @property
+    def kinetic_part_varies(self) -> bool:
+        """Whether the factors of the kinetic step depend on time."""
+        return any(timed.field in timed.kind.with_kinetic for timed in self.kinetic_part.timed_fields)

@@ -1,24 +1,45 @@
-"""−u(t)·pψ: the box moves at the velocity u."""
+"""A moving frame, −u(t)·pψ. The box moves at the velocity u, so fluid at rest in the laboratory flows through it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from math import hypot
 
-from pgpe.equation.term import AxialTerm
-from pgpe.fields.functions import Signal
+import numpy as np
+
+from pgpe.arrays import Array
+from pgpe.equation.kinds import AxialTerm, RotationTerm
+from pgpe.equation.term import RunSettings, TermSet
+from pgpe.equation.term_keys import GivenKeys, TermKey, TermRecipe
+from pgpe.fields.functions import TimedArray
+from pgpe.fields.grid import Grid
+from pgpe.keys.signals import vector_signal
+from pgpe.reading import dimensions as dims
+
+KEYS = [TermKey("frame_velocity", "The velocity u of the box, which adds u·∇ψ to ∂ψ/∂t.")]
 
 
-@dataclass(frozen=True)
+def read(keys: GivenKeys) -> list[TermRecipe]:
+    speeds = keys.read("frame_velocity", vector_signal, unit=dims.SPEED)
+    return [TermRecipe(MovingFrame, {"frame_velocity": TimedArray(tuple(zip(speeds, np.eye(keys.scope.ndim))))})]
+
+
+@dataclass(frozen=True, eq=False)
 class MovingFrame(AxialTerm):
-    frame_velocity: tuple[Signal, ...]
-    power, damped, at_rest = 1, False, False
+    """Gives the mode k the frequency −u·k. Damping leads to rest in the laboratory, so it leaves this term alone."""
+
+    frame_velocity: Array
+    power, damped, in_ground_state, with_kinetic = 1, False, False, ("frame_velocity",)
 
     @property
     def acts(self) -> bool:
-        return self.varies or any(self.coefficients(0, 0.0))
+        return bool(self.frame_velocity.any())
 
-    @property
-    def varies(self) -> bool:
-        return any(u.varies for u in self.frame_velocity)
+    def coefficients(self, ndim: int, component: int = 0) -> Sequence[float]:
+        return (-self.frame_velocity).tolist()
 
-    def coefficients(self, ndim: int, t: float, component: int = 0) -> Sequence[float]:
-        return [-u(t) for u in self.frame_velocity]
+    def frame_speed(self, grid: Grid) -> float:
+        return hypot(*self.frame_velocity)
+
+    def conflicts(self, terms: TermSet, run: RunSettings) -> Iterator[str]:
+        if terms.of(RotationTerm) and terms.at_any_time.of(MovingFrame)[0].frame_velocity[:2].any():
+            yield "equation.frame_velocity: a rotating frame can move along z only. Move the potentials instead."

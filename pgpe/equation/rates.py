@@ -1,12 +1,15 @@
-"""How long a step may be.
+"""Find the longest step that is stable.
 
-Split steps resonate once a mode turns by π in one of them. In a fluid the fastest mode has the frequency
-κΣ(π/h)² + 2βn, and the potential's jumps add to that.
+Split steps resonate once a mode turns by π in one of them (Weideman and Herbst, SIAM J. Numer. Anal. 23 (1986) 485). In
+a fluid the fastest mode has the frequency κΣ(π/h)² + 2βn, and the potential's jumps add to that:
+
+    τ ≤ π/(κΣ(π/h)² + 2βn + the height of the jumps)
 """
 
 from collections.abc import Iterable
 from dataclasses import dataclass
 from math import floor, inf, log10, pi
+from typing import NamedTuple
 
 from pgpe.fields.grid import Grid
 
@@ -16,20 +19,37 @@ GROWTH = 3.0
 """An unstable mode grows by about exp(βn·t). From this exponent on it is worth a warning."""
 
 
-def step_limits(grid: Grid, kinetic: float) -> tuple[float, float]:
-    """The step up to which the error bound holds, and the step from which the method is unsafe with no fluid at all.
+class StepLimits(NamedTuple):
+    """What a grid asks of the step when there is no fluid at all."""
 
-    The bound needs τκΣ(π/h)² ≤ π. Modes resonate from 2π on, or where τ > h²/(πκ) on one axis.
-    """
+    proved: float
+    """The paper's error bound holds up to this step, where τκΣ(π/h)² = π."""
+    resonant: float
+    """Modes resonate from this step on, where that angle is 2π, or where τ = h²/(πκ) on one axis."""
+
+
+def step_limits(grid: Grid, kinetic: float) -> StepLimits:
     rates = [kinetic * (pi / axis.spacing) ** 2 for axis in grid.axes]
-    return pi / sum(rates), min(2 * pi / sum(rates) * (1 - 1e-12), pi / max(rates) * (1 + 1e-12))
+    return StepLimits(pi / sum(rates), min(2 * pi / sum(rates) * (1 - 1e-12), pi / max(rates) * (1 + 1e-12)))
+
+
+def round_step(limit: float) -> float:
+    """The longest step up to the limit of which round times are multiples."""
+    steps = [float(f"{m}e{floor(log10(max(limit, 1e-300)))}") for m in (0.8, 1, 1.25, 1.6, 2, 2.5, 4, 5, 6.25, 8)]
+    return max((step for step in steps if step <= limit), default=steps[0])
 
 
 @dataclass(frozen=True)
 class Rates:
-    """The frequencies that a step must follow. `stiffness` is the greatest κ/h² across an effective wall.
+    """The frequencies that a step must follow. Those of several terms add.
 
-    `explicit` is one over the longest step that is accurate, where a scheme does not solve its parts exactly.
+    Attributes:
+        kinetic: That of the fastest mode.
+        mean_field: βn at the densest point, or its like.
+        potential: The height of the potential's jumps, and any other rate that does not commute with the kinetic term.
+        stiffness: The greatest κ/h² across an effective wall.
+        explicit: One over the longest accurate step, where a scheme does not solve its parts exactly.
+        commuting: That of terms that commute with all the others. A splitting takes those exactly, at any step.
     """
 
     kinetic: float = 0.0
@@ -37,10 +57,12 @@ class Rates:
     potential: float = 0.0
     stiffness: float = 0.0
     explicit: float = 0.0
+    commuting: float = 0.0
 
     def __add__(self, other: "Rates") -> "Rates":
         sums = self.kinetic + other.kinetic, self.mean_field + other.mean_field, self.potential + other.potential
-        return Rates(*sums, max(self.stiffness, other.stiffness), self.explicit + other.explicit)
+        stiffness = max(self.stiffness, other.stiffness)
+        return Rates(*sums, stiffness, self.explicit + other.explicit, self.commuting + other.commuting)
 
     @classmethod
     def greatest(cls, some: "Iterable[Rates]") -> "Rates":
@@ -61,9 +83,7 @@ class Rates:
     def automatic(self) -> float:
         """A round step that leaves the density room to double."""
         limit = min(self.longest(2), _WALL_STEP / self.stiffness * (1 + 1e-12) if self.stiffness else inf)
-        limit = min(limit, 1 / self.explicit if self.explicit else inf)
-        steps = [float(f"{m}e{floor(log10(max(limit, 1e-300)))}") for m in (0.8, 1, 1.25, 1.6, 2, 2.5, 4, 5, 6.25, 8)]
-        return max((step for step in steps if step <= limit), default=steps[0])
+        return round_step(min(limit, 1 / self.explicit if self.explicit else inf))
 
     def instability(self, step: float, duration: float) -> str | None:
         """A warning, if a user's step lets the shortest waves grow noticeably within the duration."""

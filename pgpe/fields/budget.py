@@ -1,4 +1,4 @@
-"""A count of the arrays that a run will hold, to which each part adds its own."""
+"""Count the arrays that a run will hold, for the forecast of its memory. Each part of pgpe adds its own."""
 
 from math import prod
 
@@ -7,21 +7,28 @@ from pgpe.fields.grid import Grid
 from pgpe.parallel.pencils import largest_block, process_grid
 
 
-class Budget:
-    """The unit is one rank's share of a complex array of the grid, which has `points` entries. A Field takes `field`.
+class MemoryBudget:
+    """The count, in the unit of one rank's share of a complex array of the grid.
 
-    `always` is held throughout and `later` only once the ground state is found. `shared` has, by name, the buffers
-    that serve many users.
+    Attributes:
+        points: The entries of that share.
+        field: What one `Field` takes.
+        always: What is held throughout.
+        search: What only the search for the ground state holds.
+        later: What is held only after that search.
+        shared: The buffers that serve many users, by name, so that each counts once.
     """
 
     def __init__(self, grid: Grid, ranks: int, single: bool = False, components: int = 1) -> None:
         self.grid, self.ranks, self.processes = grid, ranks if grid.ndim > 1 else 1, process_grid(grid.shape, ranks)
         self.points = max(prod(padded(largest_block(grid.shape, self.processes, a))) for a in range(grid.ndim))
-        self.components, self.field, self._single = components, components * (1 + (self.ranks > 1)), single
+        self.components, self._single = components, single
+        self.field = 2 * components if self.ranks > 1 else components
         self.always = self.later = self.search = self._passing = 0.0
         self.shared: dict[str, float] = {}
 
     def briefly(self, count: float) -> None:
+        """Count arrays that are held only for a moment. Only the largest such need matters."""
         self._passing = max(self._passing, count)
 
     @property

@@ -3,7 +3,7 @@
 Each axis is padded only while it is whole, so the padded field is never stored and the transposes carry less.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from math import prod
 
@@ -12,17 +12,20 @@ from ducc0.fft import c2r, r2c
 
 from pgpe import arrays
 from pgpe.arrays import Array, Index, Size
-from pgpe.fields.grid import Grid
+from pgpe.fields.budget import MemoryBudget
 from pgpe.fields.space import Space
 from pgpe.parallel.fft import BACKWARD, FORWARD, Transforms
 from pgpe.parallel.pencils import Pencils
 
 
 class Convolution:
-    """`sizes` are the padded point counts. `kernel(grid, index)` is its transform on a block of their modes."""
+    """The convolution K ∗ n, by real transforms.
 
-    def __init__(self, space: Space, sizes: Size, kernel: Callable[[Grid, Index], Array]) -> None:
-        self._space, self._sizes, self._fft = space, sizes, Transforms(space.team)
+    `sizes` are the padded point counts. `index` is this rank's block of the padded box's modes.
+    """
+
+    def __init__(self, space: Space, sizes: Size) -> None:
+        self._space, self._sizes, self._fft = space, sizes, Transforms(space.pool)
         shape, processes = space.grid.shape, space.pencils.processes
         self._half = sizes[-1] // 2 + 1
         width = max([self._half, *processes[-1:]])  # so that each rank has some
@@ -37,13 +40,16 @@ class Convolution:
             before = arrays.zeros(pencils.local[axis + 1], space.kind) if pencils.exchanges(axis) else whole
             self._stages.append((pencils, before, whole))
         self._spectrum = self._stages[-1][1] if self._stages else arrays.zeros((width,), space.kind)
-        index = (slice(0, sizes[0]), *self._stages[0][0].index[0][1:]) if self._stages else (slice(0, width),)
-        self._kernel = kernel(space.grid, index).astype(space.real, copy=False)
+        self.index = (slice(0, sizes[0]), *self._stages[0][0].index[0][1:]) if self._stages else (slice(0, width),)
         self._result = space.rows.zeros()
 
+    def use(self, kernel: Array) -> None:
+        """Take K's transform on the modes at `index`, for all later calls."""
+        self._kernel = kernel.astype(self._space.real, copy=False)
+
     def __call__(self, source: Callable[[Index], Array], factor: float) -> Array:
-        """`source` gives the field on some rows. The result is valid until the next call."""
-        each, rows = self._space.team.each, self._space.row_blocks()
+        """Return factor·(K ∗ n), where `source` gives n on some rows. The result is valid until the next call."""
+        each, rows = self._space.pool.each, self._space.row_blocks()
         factor /= prod(self._sizes)
         if not self._stages:
             spectrum = np.fft.rfft(source(rows[0]), self._sizes[0]) * self._kernel
@@ -66,7 +72,7 @@ class Convolution:
         return self._result
 
     def _lines(self, rows: Index) -> Array:
-        return self._space.team.reals("lines", (*self._result[rows].shape[:-1], self._sizes[-1]))
+        return self._space.pool.reals("lines", (*self._result[rows].shape[:-1], self._sizes[-1]))
 
     def _begin(self, source: Callable[[Index], Array], rows: Index) -> None:
         lines, count = source(rows), self._result.shape[-1]
@@ -92,10 +98,18 @@ class Convolution:
     def _along_x(self, index: Index) -> None:
         block = home = self._stages[0][2][index]
         if self._sizes[0] > len(home):
-            block = self._space.team.scratch("padded", self._kernel[index].shape)
+            block = self._space.pool.scratch("padded", self._kernel[index].shape)
             block[: len(home)], block[len(home) :] = home, 0
         self._fft.block(block, (0,), FORWARD)
         self._space.kernels.multiply(block, self._kernel[index])
         self._fft.block(block, (0,), BACKWARD)
         if block is not home:
             home[...] = block[: len(home)]
+
+
+def count_convolution(budget: MemoryBudget, ratios: Sequence[float]) -> None:
+    """Add a `Convolution`'s arrays to the forecast of the memory. `ratios` are those of the padded box to the box."""
+    stages = sum(prod(ratios[axis:]) / 2 for axis in range(1, len(ratios)))
+    copies = 2 if budget.ranks > 1 else 1
+    budget.always += 0.5 + prod(ratios) / 4 + stages * copies
+    budget.briefly(prod(ratios) / 4)

@@ -15,6 +15,12 @@ class Instant(float):
 
     means: Mapping["Signal", float]
 
+    @classmethod
+    def with_means(cls, t: float, means: Mapping["Signal", float]) -> "Instant":
+        instant = cls(t)
+        instant.means = means
+        return instant
+
     def __eq__(self, other: object) -> bool:
         return self is other
 
@@ -24,12 +30,19 @@ class Instant(float):
     __hash__ = object.__hash__
 
 
-@dataclass(frozen=True)
-class Insight:
-    """A function of time at many times at once.
+def within_step(t: float, instant: float) -> float:
+    """Return the time t, with the mean values that `instant` carries for its step."""
+    return Instant.with_means(t, instant.means) if isinstance(instant, Instant) else t
 
-    `branches` has a column for each time. Where two columns differ, the function may jump or peak between
-    their times. It has no rows if nothing is known of the function's inside.
+
+@dataclass(frozen=True)
+class Piecewise:
+    """A function of time that can be evaluated at many times at once, and that tells where it may jump.
+
+    Attributes:
+        values: Gives its value at each time.
+        branches: Gives a column for each time. Where two columns differ, the function may jump or peak between their
+            times. There are no rows if nothing is known of the function's inside.
     """
 
     values: Callable[[Array], Array]
@@ -38,11 +51,14 @@ class Insight:
 
 @dataclass(frozen=True)
 class Signal:
-    """A real function of time. Signals compare equal when their `identity` does."""
+    """A real function of time, or a constant. Every key that may follow the time is read as one.
+
+    Signals compare equal when their `identity` does. A constant's identity is its value.
+    """
 
     identity: Hashable
     function: Callable[[float], float] | None = field(default=None, compare=False)
-    insight: Insight | None = field(default=None, compare=False)
+    piecewise: Piecewise | None = field(default=None, compare=False)
 
     @classmethod
     def constant(cls, value: float) -> "Signal":
@@ -57,6 +73,22 @@ class Signal:
             return t.means[self]
         return self.function(t) if self.function else self.identity  # type: ignore[return-value]
 
+    def over(self, instants: Sequence[float]) -> Array:
+        """The values at the instants of some steps; or just one value, if it is a constant."""
+        if not self.varies:
+            return np.array([self(0)])
+        if self.piecewise and len(instants) > 4:
+            with np.errstate(all="ignore"):
+                values = np.array(self.piecewise.values(np.array(instants)), float)
+            if np.isfinite(values).all():  # if not, the calls below say what is wrong
+                self(instants[int(values.argmin())])  # a signal that must not be negative says so here
+                if Instant in map(type, instants):
+                    values[:] = [
+                        t.means.get(self, own) if type(t) is Instant else own for t, own in zip(instants, values)
+                    ]
+                return values
+        return np.array([self(t) for t in instants])
+
     def tried(self, t: float) -> float:
         """The value at a time that the run may never reach; NaN if there is none."""
         try:
@@ -67,24 +99,41 @@ class Signal:
 
 
 ZERO, ONE = Signal.constant(0), Signal.constant(1)
+TIME_ITSELF = Signal("t", float)
+"""For a term that is handed the time, as a user's function of several variables must be."""
+INSTANT = Signal("instant", lambda t: t)
+"""The same for a term that reads signals itself, and so needs the means that an `Instant` carries."""
+
+
+def python_number(value: Any) -> Any:
+    """A NumPy scalar as a Python number, which does not widen the single-precision arrays that it multiplies."""
+    return value.item() if isinstance(value, np.generic) else value
 
 
 @dataclass(frozen=True, eq=False)
-class Blend:
+class TimedArray:
     """An array that follows the time: the sum of some signals, each times a fixed array."""
 
     parts: tuple[tuple[Signal, Array], ...]
 
     def __call__(self, t: float) -> Any:
-        return sum(signal(t) * basis for signal, basis in self.parts)
+        return python_number(sum(signal(t) * basis for signal, basis in self.parts))
 
 
 @dataclass(frozen=True, eq=False)
 class Profile:
-    """A function of position and perhaps time. `key` says where the user wrote it.
+    """A function of the position, and perhaps of the time.
 
-    0/0 is replaced by its limit, which is sought at the distance `nudge`. `insight` follows the function
-    in time at a few places.
+    Attributes:
+        key: Where the user wrote it, for messages.
+        function: Takes the coordinates and the time.
+        axes: The axes on which it depends.
+        timed: Whether it depends on the time.
+        nudge: 0/0 is replaced by its limit, which is sought at this distance.
+        piecewise: The function at a few places, as a function of time.
+        signals: The functions of time that it is made of, if it follows the time only through those.
+        separated: If it is a sum of products of one factor for each axis: gives those, indexed [instant, point],
+            from the coordinates in the same form and the instants. One row may stand for all instants.
     """
 
     key: str
@@ -92,7 +141,9 @@ class Profile:
     axes: frozenset[int]
     timed: bool
     nudge: float = 0.0
-    insight: Insight | None = None
+    piecewise: Piecewise | None = None
+    signals: tuple[Signal, ...] = ()
+    separated: Callable[[Sequence[Array], Sequence[float]], list[list[Array]]] | None = None
 
     def raw(self, position: Sequence[Array], t: float = 0.0) -> Array:
         """The values, real or complex, in the shape to which the coordinates broadcast."""
@@ -108,8 +159,8 @@ class Profile:
             for factor in (1, -1, 2)
         )
         scale = abs(near[np.isfinite(near)]).max(initial=0)
-        settled = np.maximum(abs(opposite - near), abs(far - near)) <= 1e-3 * scale
-        return np.where(np.isnan(values) & settled, (near + opposite) / 2, values)
+        has_limit = np.maximum(abs(opposite - near), abs(far - near)) <= 1e-3 * scale
+        return np.where(np.isnan(values) & has_limit, (near + opposite) / 2, values)
 
     def __call__(self, position: Sequence[Array], t: float = 0.0) -> Array:
         """The real values, with NaN wherever one has an imaginary part beyond round-off."""
@@ -119,7 +170,7 @@ class Profile:
         return values.astype(float, copy=False)
 
     def fault(self, position: Sequence[Array], values: Array, t: float = 0.0) -> str | None:
-        """What is wrong with `values`, if one is not finite, and where."""
+        """Return a message that says where one of the `values` is not finite, or None if all are."""
         if (finite := np.isfinite(values)).all():
             return None
         first = np.unravel_index(np.argmin(finite), finite.shape)
@@ -128,17 +179,18 @@ class Profile:
         value = self.raw([np.array([x]) for x in point], t)[0]
         if np.isfinite(value):
             return (
-                f"{self.key}: is complex at {place} ({value:.4g}), but a potential must be real. "
-                "For losses, use [absorber] or equation.damping."
+                f"{self.key}: is complex at {place} ({value:.4g}), though it is real wherever pgpe looked first. "
+                "Give its imaginary part a term of its own, with an amplitude of 1j."
             )
-        return (
+        message = (
             f"{self.key}: is not finite at {place}. Look for a division by zero or the root of a "
             "negative number, and guard it with where(condition, value, 0)."
-            + ' A singularity that can be integrated needs shape = "rough".'
-            * self.key.startswith("potential")
         )
+        if self.key.startswith("potential"):
+            message += ' A singularity that can be integrated needs shape = "rough".'
+        return message
 
 
-def moments(start: float, end: float, count: int = 98) -> list[float]:
+def sample_times(start: float, end: float, count: int = 98) -> list[float]:
     """Times at which to look at a run beforehand."""
     return [start + (end - start) * (i / (count - 1)) for i in range(count if end > start else 1)]

@@ -1,4 +1,7 @@
-"""Checksums and random numbers that depend on an entry's global place, and so not on the rank count."""
+"""Checksums and random numbers that do not depend on the rank count.
+
+Each comes from a hash of an entry's place in the whole grid, so any rank can compute any block by itself.
+"""
 
 from collections.abc import Sequence
 from math import pi, prod
@@ -6,14 +9,17 @@ from math import pi, prod
 import numpy as np
 
 from pgpe.arrays import Array, Index, Size, spread
+from pgpe.fields.compiling import COMPLEX, inline, kernel
+from pgpe.fields.loops import polar
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+_SHIFTS, _MULTIPLIERS = (30, 27), (np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB))
 
 
 def _scramble(words: Array) -> Array:
-    """SplitMix64's finaliser (Steele, Lea and Flood 2014): a one-to-one mixing of 64-bit words."""
-    for shift, multiplier in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
-        words = (words ^ (words >> np.uint64(shift))) * np.uint64(multiplier)
+    """Mix 64-bit words one to one, by the finaliser of SplitMix64 (Steele, Lea and Flood, OOPSLA 2014)."""
+    for shift, multiplier in zip(_SHIFTS, _MULTIPLIERS):
+        words = (words ^ (words >> np.uint64(shift))) * multiplier
     return words ^ (words >> np.uint64(31))
 
 
@@ -32,16 +38,27 @@ def checksum(block: Array, index: Index, shape: Size) -> int:
     return int(_scramble(words + _counters(index, shape)).sum(dtype=np.uint64))
 
 
+def _scrambled(word: int) -> int:
+    """`_scramble` for one word, which is far quicker without NumPy."""
+    for shift, multiplier in zip(_SHIFTS, map(int, _MULTIPLIERS)):
+        word = (word ^ word >> shift) * multiplier % 2**64
+    return word ^ word >> 31
+
+
+def offset(seed: int) -> np.uint64:
+    """The word by which a seed shifts all counters."""
+    return np.uint64(_scrambled((int(seed) + int(_GOLDEN)) % 2**64))
+
+
 def stream(seed: int, *labels: int) -> int:
-    """A seed of its own for each sequence of labels."""
+    """Derive a seed of its own for each sequence of labels, such as a time and a component."""
     for label in labels:
-        seed = int((_scramble(np.array([seed % 2**64], np.uint64) + _GOLDEN) ^ np.uint64(label % 2**64))[0])
+        seed = int(offset(seed)) ^ label % 2**64
     return seed
 
 
 def _uniform(seed: int, counters: Array) -> Array:
-    offset = _scramble(np.array([seed % 2**64], np.uint64) + _GOLDEN)
-    return ((_scramble(counters + offset) >> np.uint64(12)) + 0.5) * 2.0**-52
+    return ((_scramble(counters + offset(seed)) >> np.uint64(12)) + 0.5) * 2.0**-52
 
 
 def _normal(pairs: Array) -> Array:
@@ -54,7 +71,7 @@ def uniform(seed: int, index: Index, shape: Size) -> Array:
 
 
 def normal(seed: int, index: Index, shape: Size) -> Array:
-    """Complex Gaussian numbers with ⟨|z|²⟩ = 1."""
+    """Draw complex Gaussian numbers with ⟨|z|²⟩ = 1 for a block, by the Box-Muller method."""
     return _normal(uniform(seed, index, shape))
 
 
@@ -66,6 +83,24 @@ def mode_counters(numbers: Sequence[Array]) -> Array:
     return np.stack([words, words + _GOLDEN], -1)
 
 
-def normal_at(seed: int, counters: Array) -> Array:
-    """What `normal` gives, for modes."""
-    return _normal(_uniform(seed, counters))
+@inline
+def _uniform_at(word: np.uint64) -> float:
+    """`_uniform` for one counter that has its offset, in a compiled loop."""
+    word = (word ^ (word >> np.uint64(_SHIFTS[0]))) * _MULTIPLIERS[0]
+    word = (word ^ (word >> np.uint64(_SHIFTS[1]))) * _MULTIPLIERS[1]
+    return (np.int64((word ^ (word >> np.uint64(31))) >> np.uint64(12)) + 0.5) * 2.0**-52
+
+
+@kernel(f"{COMPLEX}, intp[:, ::1], float64[::1], float64, uint64[:, ::1], uint64", on_demand=True)
+def add_normal(out: Array, places: Array, sizes: Array, factor: float, counters: Array, shift: np.uint64) -> None:
+    """Add factor·sizes·z to some modes, with complex Gaussian z of ⟨|z|²⟩ = 1.
+
+    `counters` are the modes' `mode_counters`, and `shift` is a seed's `offset`.
+    """
+    squares, angles, noise = np.empty(len(sizes)), np.empty(len(sizes)), np.empty(len(sizes), np.complex128)
+    for k in range(len(sizes)):
+        squares[k], angles[k] = -np.log(_uniform_at(counters[k, 0] + shift)), _uniform_at(counters[k, 1] + shift)
+    for k in range(len(sizes)):  # a loop of its own, so that it is vectorised
+        noise[k] = polar(2 * pi * angles[k], factor * sizes[k] * np.sqrt(squares[k]))
+    for k in range(len(sizes)):
+        out[places[k, 0], places[k, 1], places[k, 2]] += noise[k]

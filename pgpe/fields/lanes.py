@@ -5,7 +5,6 @@ take +, − and ·, with each other and with scalars, and keep their own precisi
 """
 
 import operator
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -49,7 +48,11 @@ make_attribute_wrapper(Pairs, "imag", "imag")
 
 
 def order(count: int) -> Array:
-    """Which of `count` neighbours each lane of `Pairs` holds. So split, nothing moves between 16-byte halves."""
+    """Tell which of `count` neighbouring entries each lane of `Pairs` holds.
+
+    In this order, splitting real from imaginary parts moves nothing between the 16-byte halves of a register, which is
+    slow.
+    """
     return np.arange(count).reshape(2, 2, -1).swapaxes(0, 1).ravel()
 
 
@@ -108,42 +111,15 @@ def store(_: Any, row: Any, k: Any, kind: Any) -> Any:
     return (types.none(row, types.intp, kind), generate) if kind.real == _real(row) else None
 
 
-def _rearrangement(places: Callable[[int], Array]) -> Any:
-    def rearrange(_: Any, kind: Any) -> Any:
-        return kind(kind), lambda _, builder, __, v: builder.shuffle_vector(v[0], v[0], _indices(places(kind.count)))
-
-    return intrinsic(rearrange)
-
-
-as_paired = _rearrangement(order)
-"""`Lanes` in the order of `Pairs`."""
-backwards = _rearrangement(lambda count: np.arange(count)[::-1])
+@intrinsic
+def as_paired(_: Any, kind: Any) -> Any:
+    """`Lanes` in the order of `Pairs`."""
+    return kind(kind), lambda _, builder, __, v: builder.shuffle_vector(v[0], v[0], _indices(order(kind.count)))
 
 
 @intrinsic
 def pair(_: Any, real: Any, imag: Any) -> Any:
     return Pairs(real.real)(real, imag), lambda _, builder, __, values: cgutils.pack_struct(builder, values)
-
-
-@intrinsic
-def filled(_: Any, row: Any, number: Any) -> Any:
-    """`Lanes` of the row's precision that all hold one real number."""
-    kind = Lanes(_real(row))
-    return kind(row, kind.real), lambda _, builder, __, values: _spread(builder, values[1], kind.count)
-
-
-@intrinsic
-def total(_: Any, kind: Any) -> Any:
-    """The sum over the lanes."""
-
-    def generate(_: Any, builder: Any, __: Any, values: Any) -> Any:
-        rest = values[0]
-        while rest.type.count > 1:
-            halves = np.arange(rest.type.count).reshape(2, -1)
-            rest = builder.fadd(*(builder.shuffle_vector(rest, rest, _indices(half)) for half in halves))
-        return builder.extract_element(rest, _INDEX(0))
-
-    return kind.real(kind), generate
 
 
 @intrinsic

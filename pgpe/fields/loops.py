@@ -1,4 +1,8 @@
-"""Compiled loops over three-dimensional arrays whose rows are contiguous."""
+"""The compiled loops that do a step's pointwise work, on arrays with three axes and contiguous rows.
+
+The dearest part is exp(i·angle). Small angles take a short Taylor series in vector registers. Others are first reduced
+by multiples of π, which is split into parts as by Cody and Waite (Software Manual for the Elementary Functions, 1980).
+"""
 
 import math
 from typing import Any
@@ -8,9 +12,11 @@ import numpy as np
 from pgpe.arrays import Array
 from pgpe.fields.compiling import (
     COMPLEX,
+    PARTS,
     REAL,
     inline,
     kernel,
+    part_row,
     registers,
     remainder,
     row,
@@ -35,7 +41,7 @@ def _series(c: tuple[float, ...], s: float) -> float:
 
 
 @inline
-def _turn(angle: float, length: float) -> complex:
+def polar(angle: float, length: float) -> complex:
     """length·exp(i·angle) to round-off for |angle| < _LARGE, with no branch."""
     halves = np.rint(angle * (1 / math.pi))
     rest = ((angle - halves * _PI_HIGH) - halves * _PI_MIDDLE) - halves * _PI_LOW
@@ -54,7 +60,7 @@ def _small_turn(angle: Any, s: Any) -> Any:
 
 @inline
 def _mild_turn(angle: Any, s: Any) -> Any:
-    """The same below _MILD, which holds on the plateau of an effective wall."""
+    """Return exp(i·angle) − 1 in lanes, for angles below _MILD, as on the plateau of an effective wall."""
     c, d, q = _COSINE, _SINE, s * s
     cosine = (c[9] + c[8] * s) + q * (c[7] + c[6] * s) + q * q * ((c[5] + c[4] * s) + q * c[3])
     sine = (d[9] + d[8] * s) + q * (d[7] + d[6] * s) + q * q * ((d[5] + d[4] * s) + q * d[3])
@@ -71,13 +77,13 @@ def phases(numbers: Array, angle: float) -> Array:
     """exp(i·angle·n) for mode numbers n and an angle of at most π."""
     out = np.empty(len(numbers), np.complex128)
     for k in range(len(numbers)):
-        out[k] = _turn(numbers[k] * angle, 1.0)
+        out[k] = polar(numbers[k] * angle, 1.0)
     return out
 
 
 @inline
 def _rotate_far(p: Array, v: Array, angles: Array, tau: float, beta: float, mu: float, gain: float) -> None:
-    """`rotate` for one line and any angles."""
+    """Do what `rotate` does, for one line and angles of any size."""
     large = False
     for k in range(len(p)):
         angles[k] = -tau * (v[k] - mu + beta * _density(p[k]))
@@ -87,7 +93,7 @@ def _rotate_far(p: Array, v: Array, angles: Array, tau: float, beta: float, mu: 
             p[k] *= gain * np.exp(1j * angles[k])
     else:
         for k in range(len(p)):
-            p[k] *= _turn(angles[k], gain)
+            p[k] *= polar(angles[k], gain)
 
 
 @inline
@@ -98,6 +104,15 @@ def densities(out: Array, line: Array, add: bool) -> None:
         store(out, k, load(out, k) + n if add else n)
     for k in remainder(line):
         out[k] = _density(line[k]) + (out[k] if add else 0)
+
+
+@kernel(f"{REAL}, {PARTS}", on_demand=True)
+def total_density(out: Array, psi: Array) -> None:
+    """out ← Σ|ψ_j|²."""
+    for i in range(out.shape[0]):
+        for j in range(out.shape[1]):
+            for c in range(len(psi)):
+                densities(row(out, i, j), part_row(psi, c, i, j), c > 0)
 
 
 @inline
@@ -116,13 +131,13 @@ def turns(out: Array, angles: Array) -> None:
         done += width(out)
     rest, given, large = out[done:], angles[done:], False
     for k in range(len(rest)):
-        rest[k] = _turn(given[k], 1.0) - 1
+        rest[k] = polar(given[k], 1.0) - 1
         large |= abs(given[k]) >= _LARGE
     for k in range(len(rest) if large else 0):
         rest[k] = np.exp(1j * given[k]) - 1
 
 
-@kernel(f"{COMPLEX}, {REAL}, float64, float64, float64, float64")
+@kernel(f"{COMPLEX}, {REAL}, float64, float64, float64, float64", on_demand=True)
 def rotate(psi: Array, potential: Array, tau: float, beta: float, mu: float, gain: float) -> None:
     """ψ ← gain·ψ·exp(−iτ(V − μ + β|ψ|²))."""
     angles, least = np.empty(psi.shape[2]), np.finfo(potential.dtype).eps ** 2  # powers of less would be subnormal
@@ -144,7 +159,7 @@ def rotate(psi: Array, potential: Array, tau: float, beta: float, mu: float, gai
                 _rotate_far(row(psi, i, j, done), row(potential, i, j, done), angles, tau, beta, mu, gain)
 
 
-@kernel(f"{COMPLEX}, {REAL}, float64, float64, float64, float64, float64")
+@kernel(f"{COMPLEX}, {REAL}, float64, float64, float64, float64, float64", on_demand=True)
 def rotate_damped(psi: Array, potential: Array, tau: float, beta: float, mu: float, gain: float, gamma: float) -> None:
     """ψ ← gain·ψ·exp(−(i + γ)τ(V − μ + βρ)), with the density ρ taken half a step on."""
     for i in range(psi.shape[0]):
@@ -168,8 +183,8 @@ def multiply(psi: Array, potential: Array) -> None:
                 p[k] *= v[k]
 
 
-@kernel(f"{COMPLEX}, {REAL}, complex128, complex128, float64")
-def weigh(psi: Array, potential: Array, keep: complex, factor: complex, beta: float) -> None:
+@kernel(f"{COMPLEX}, {REAL}, complex128, complex128, float64", on_demand=True)
+def scale_by_potential(psi: Array, potential: Array, keep: complex, factor: complex, beta: float) -> None:
     """ψ ← (keep + factor·(V + β|ψ|²))·ψ."""
     for i in range(psi.shape[0]):
         for j in range(psi.shape[1]):
@@ -180,12 +195,17 @@ def weigh(psi: Array, potential: Array, keep: complex, factor: complex, beta: fl
 
 @inline
 def _keeping(out: Array, k: int, keep: complex, new: Any) -> None:
-    store(out, k, new if keep == 0 else load(out, k) + new if keep == 1 else load(out, k) * keep + new)
+    if keep == 0:
+        store(out, k, new)
+    elif keep == 1:
+        store(out, k, load(out, k) + new)
+    else:
+        store(out, k, load(out, k) * keep + new)
 
 
 @kernel(f"{COMPLEX}, {COMPLEX}, complex128[::1], complex128[::1], complex128, complex128")
-def blend_rows(out: Array, source: Array, f0: Array, f1: Array, factor: complex, keep: complex) -> None:
-    """`blend` with f2 = 1, at half the cost."""
+def axpby_rows(out: Array, source: Array, f0: Array, f1: Array, factor: complex, keep: complex) -> None:
+    """Do what `axpby` does when f2 is 1, at half the cost."""
     for i in range(out.shape[0]):
         for j in range(out.shape[1]):
             o, s, f = row(out, i, j), row(source, i, j), factor * f0[i] * f1[j]
@@ -196,7 +216,7 @@ def blend_rows(out: Array, source: Array, f0: Array, f1: Array, factor: complex,
 
 
 @kernel(f"{COMPLEX}, {COMPLEX}, {_FACTORS}, complex128, complex128")
-def blend(out: Array, source: Array, f0: Array, f1: Array, f2: Array, factor: complex, keep: complex) -> None:
+def axpby(out: Array, source: Array, f0: Array, f1: Array, f2: Array, factor: complex, keep: complex) -> None:
     """out ← keep·out + factor·(f0 ⊗ f1 ⊗ f2)·source. With keep = 0, `out` may be `source`."""
     last = np.asarray(f2, out.dtype)
     for i in range(out.shape[0]):
@@ -212,7 +232,7 @@ def blend(out: Array, source: Array, f0: Array, f1: Array, f2: Array, factor: co
                 o[k] = f * last[k] * s[k] + (keep * o[k] if keep else 0)
 
 
-@kernel(f"{COMPLEX}, {_FACTORS}, complex128")
+@kernel(f"{COMPLEX}, {_FACTORS}, complex128", on_demand=True)
 def relax(psi: Array, f0: Array, f1: Array, f2: Array, target: complex) -> None:
     """ψ ← target + (f0 ⊗ f1 ⊗ f2)·(ψ − target)."""
     for i in range(psi.shape[0]):
@@ -220,22 +240,6 @@ def relax(psi: Array, f0: Array, f1: Array, f2: Array, target: complex) -> None:
             p, f = row(psi, i, j), f0[i] * f1[j]
             for k in range(len(p)):
                 p[k] = target + f * f2[k] * (p[k] - target)
-
-
-@kernel(f"{REAL}, {REAL}, {_FACTORS}, float64")
-def add_outer(out: Array, base: Array, f0: Array, f1: Array, f2: Array, factor: float) -> None:
-    """out ← base + factor·Re(f0 ⊗ f1 ⊗ f2)."""
-    real, imag, own = f2.real.astype(out.dtype), f2.imag.astype(out.dtype), out.dtype.type
-    in_place = out.ctypes.data == base.ctypes.data
-    for i in range(out.shape[0]):
-        for j in range(out.shape[1]):
-            o, b, f = row(out, i, j), row(base, i, j), factor * f0[i] * f1[j]
-            if in_place:
-                for k in range(len(o)):
-                    o[k] += own(f.real) * real[k] - own(f.imag) * imag[k]
-            else:
-                for k in range(len(o)):
-                    o[k] = b[k] + own(f.real) * real[k] - own(f.imag) * imag[k]
 
 
 @kernel(f"{COMPLEX}, {COMPLEX}, {_FACTORS}", sums=True)

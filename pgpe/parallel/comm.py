@@ -29,7 +29,7 @@ class Comm:
         self._derived: dict[object, Any] = {}
 
     def derived(self, key: object, make: Callable[[], T]) -> T:
-        """A Comm or a tuple of mpi4py's communicators, made once, as MPI has only a few thousand to give."""
+        """Make a Comm or a tuple of mpi4py's communicators once, and keep it. MPI has only a few thousand to give."""
         if key not in self._derived:
             self._derived[key] = make()
         return self._derived[key]
@@ -134,7 +134,7 @@ class Comm:
         info.Free()
 
     def divided(self, count: int) -> tuple[int, "Comm"]:
-        """The number of this rank's team among `count` of nearly equal size, and that team."""
+        """Split the ranks into `count` teams of nearly equal size. Returns the number of ours, and its Comm."""
         number = self.rank * count // self.size
         return number, self.derived(("teams", count), lambda: Comm(self.mpi and self.mpi.Split(number, self.rank)))
 
@@ -160,7 +160,9 @@ class World(Comm):
         """Print `message` once if every rank gets here; if some do not, print it and abort them all."""
         together = True
         if self._exit:
-            arrival, deadline = self._exit.Ibarrier(), time.monotonic() + patience + 0.5 * bool(self.rank)
+            if not self.is_root:  # so that the root, if it has failed too, is the one to speak
+                patience += 0.5
+            arrival, deadline = self._exit.Ibarrier(), time.monotonic() + patience
             while not (together := arrival.Test()) and time.monotonic() < deadline:
                 time.sleep(0.01)
         if self.is_root or not together:
@@ -177,7 +179,7 @@ def _attribute() -> int:
 
 
 def adopt(mpi: Any) -> Comm:
-    """A user's communicator. Ranks outside it take no part, so an uncaught exception aborts at once."""
+    """Wrap a user's communicator. Ranks outside it take no part, so an uncaught exception aborts at once."""
 
     def abort(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
         sys.__excepthook__(kind, error, trace)
@@ -197,7 +199,7 @@ def adopt(mpi: Any) -> Comm:
 
 @cache
 def world() -> World:
-    """All launched ranks. From here on an uncaught exception on one of them ends them all."""
+    """Join all launched ranks. From here on, an uncaught exception on one of them ends them all."""
     ranks = World(launch.join())
 
     def end_all(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:

@@ -1,16 +1,19 @@
-"""Unnormalised FFTs of a rank's own arrays, in place or through a block that fits the cache."""
+"""The FFTs of a rank's own arrays, by FFTW, ducc0 or MKL.
+
+Forward is Σ f_j·exp(−2πi·jl/N), and backward has the other sign. Neither is normalised. A transform is taken in place,
+or through a block that fits the cache.
+"""
 
 import threading
 from collections.abc import Callable
-from time import perf_counter
 from typing import Any
 
 import ducc0
 import pyfftw
 
 from pgpe.arrays import Array, blocks
-from pgpe.parallel import mkl, tally
-from pgpe.parallel.team import Team
+from pgpe.parallel import mkl
+from pgpe.parallel.threads import ThreadPool
 
 FORWARD, BACKWARD = "FFTW_FORWARD", "FFTW_BACKWARD"
 Plan = Callable[[Array, Array], object]
@@ -23,7 +26,10 @@ def libraries() -> str:
 
 
 def _suits_fftw(array: Array, axes: tuple[int, ...], apart: bool = False) -> bool:
-    """Without timed plans, FFTW beats ducc0 only on powers of two: short ones, or along rows into another array."""
+    """Tell whether FFTW is the quicker here.
+
+    Without timed plans it beats ducc0 only on powers of two: short ones, or along rows into another array.
+    """
     long = array.ndim == 1 or (apart and axes == (array.ndim - 1,))
     return all(n & (n - 1) == 0 and (n <= 128 or long) for n in (array.shape[axis] for axis in axes))
 
@@ -44,9 +50,10 @@ def _plan(source: Array, target: Array, axes: tuple[int, ...], direction: str) -
 
 
 class Plans:
-    """Each thread's plans, by the arrays' layout. A plan keeps arrays alive, so whoever owns those owns one of these.
+    """The FFT plans of each thread, by the arrays' layout.
 
-    Neither the library nor its plan is chosen by timing, so a run repeats to the last bit.
+    A plan keeps its arrays alive, so whoever owns the arrays should own this. Neither the library nor its plan is
+    chosen by timing, so a run repeats to the last bit.
     """
 
     def __init__(self) -> None:
@@ -61,26 +68,24 @@ class Plans:
 
 
 class Transforms:
-    """Transforms of whole arrays, shared among a team's threads."""
+    """Transforms of whole arrays, shared among a rank's threads."""
 
-    def __init__(self, team: Team) -> None:
-        self._team, self._plans, self._caller = team, Plans(), threading.get_ident()
+    def __init__(self, pool: ThreadPool) -> None:
+        self._pool, self._plans = pool, Plans()
 
     def __call__(self, array: Array, axes: tuple[int, ...], direction: str) -> None:
-        """Transform along `axes`: block by block, unless ducc0 does it all on one thread and finds its own."""
-        if array.ndim == 1 or not (self._team.idle or any(_suits_fftw(array, (axis,)) for axis in axes)):
+        """Transform in place along `axes`, block by block. With one thread, ducc0 may choose its own blocks."""
+        if array.ndim == 1 or not (self._pool.idle or any(_suits_fftw(array, (axis,)) for axis in axes)):
             self.block(array, axes, direction)
         elif axes[0] == 0:
             columns = blocks(array.shape, 1, least=32 if array.ndim == 2 else 1)
-            self._team.each(lambda index: self.block(array[index], (0,), direction), columns)
+            self._pool.each(lambda index: self.block(array[index], (0,), direction), columns)
             if axes[1:]:
                 self(array, axes[1:], direction)
         else:
-            self._team.each(lambda index: self.block(array[index], axes, direction), blocks(array.shape))
+            self._pool.each(lambda index: self.block(array[index], axes, direction), blocks(array.shape))
 
     def block(self, array: Array, axes: tuple[int, ...], direction: str, out: Array | None = None) -> None:
         """Transform along `axes` in one piece. Along rows, FFTW is quicker with a separate `out`."""
-        start, target = perf_counter(), array if out is None else out
+        target = array if out is None else out
         self._plans(array, target, axes, direction)(array, target)
-        if threading.get_ident() == self._caller:
-            tally.seconds["fft"] += perf_counter() - start

@@ -28,7 +28,7 @@ class Launch:
 
 
 def _in_slurm_shell() -> bool:
-    """Whether this was typed into the shell of `srun --pty`, whose variables it inherits though it is no task.
+    """Tell whether this was typed into the shell of `srun --pty`, whose variables it inherits though it is no task.
 
     The tasks of an srun within that shell have no terminal.
     """

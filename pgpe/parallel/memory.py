@@ -40,7 +40,8 @@ def node_memory() -> float:
         except ValueError:
             raise InputError(f"PGPE_MEMORY_GB is {stated!r}; set it to a number, or unset it.") from None
     limits, groups = [psutil.virtual_memory().total], Path("/proc/self/cgroup")
-    for line in groups.read_text().splitlines() if groups.exists() else ():
+    lines = groups.read_text().splitlines() if groups.exists() else []
+    for line in lines:
         _, controllers, name = line.split(":", 2)
         if controllers in ("", "memory"):
             for level in (Path(name), *Path(name).parents):
@@ -53,7 +54,7 @@ def node_memory() -> float:
 
 
 def _scratch_file(size: int, stack: ExitStack) -> str | None:
-    """One with that much room, in memory if possible. It loses its name when the stack closes."""
+    """Make a file with that much room, in memory if possible. It loses its name when the stack closes."""
     for folder in ("/dev/shm", None):
         with suppress(OSError, AttributeError):
             file = stack.enter_context(tempfile.NamedTemporaryFile(prefix="pgpe-", dir=folder))  # noqa: SIM115
@@ -63,9 +64,9 @@ def _scratch_file(size: int, stack: ExitStack) -> str | None:
 
 
 def per_node(comm: Comm, make: Callable[[], Array]) -> Array:
-    """What `make` gives on the root, for all ranks to read. Those of one node map one copy of a large array.
+    """Call `make` on the root, and give all ranks its array to read. The ranks of a node share one copy of a large one.
 
-    A mapped file needs no collective call to free it, as a window of MPI would.
+    That copy is a mapped file, which needs no collective call to free it, as a window of MPI would.
     """
     with comm.agreeing():
         array = np.ascontiguousarray(make()) if comm.is_root else np.empty(0)

@@ -21,7 +21,7 @@ _long = ctypes.c_long
 
 
 def _on_intel() -> bool:
-    """On other makes, MKL takes slow paths."""
+    """Tell whether the processor is Intel's. On other makes, MKL takes slow paths."""
     with suppress(OSError), Path("/proc/cpuinfo").open() as info:
         return "GenuineIntel" in info.read(4096)
     return False
@@ -29,7 +29,7 @@ def _on_intel() -> bool:
 
 @cache
 def library() -> Any:
-    """None if MKL is not to be used. PGPE_FFT overrides the rule."""
+    """Load MKL, or return None if it is not to be used. PGPE_FFT overrides the choice."""
     if (wanted := os.environ.get("PGPE_FFT", "").lower() or "auto") not in ("auto", "mkl", "fftw"):
         raise InputError(f"PGPE_FFT is {wanted!r}; set it to mkl or fftw, or unset it.")
     if wanted == "fftw" or (wanted == "auto" and not _on_intel()):
@@ -53,7 +53,7 @@ def version() -> str:
 
 
 def plan(source: Array, target: Array, axes: tuple[int, ...], forward: bool) -> Callable[[Array, Array], None] | None:
-    """For transforms along the last axes. None if MKL is not in use, or declines."""
+    """Plan a transform along the last axes. Returns None if MKL is not in use, or declines."""
     mkl, handle, count = library(), ctypes.c_void_p(), len(axes)
     if not mkl or axes != tuple(range(source.ndim - count, source.ndim)):
         return None

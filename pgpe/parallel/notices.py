@@ -8,7 +8,7 @@ log = logging.getLogger("pgpe")
 
 
 class Notices:
-    """Says each thing once for one problem."""
+    """The warnings and remarks of one problem. Each topic is told only once."""
 
     def __init__(self, comm: Comm, quiet: bool = False) -> None:
         self._speaks = comm.is_root and not quiet

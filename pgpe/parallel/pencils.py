@@ -1,7 +1,11 @@
-"""Which rank holds which part of a global array.
+"""The pencil decomposition: which rank holds which part of a global array.
 
-Layout `a` has axis `a` whole. Modes live in layout 0 and grid values in the last layout.
-Layouts `a` and `a + 1` differ by an exchange along axis `a` of the process grid.
+An FFT needs its axis whole on one rank. So each rank holds a pencil, a block that is whole along one axis and cut along
+the others, and the ranks exchange blocks to make the next axis whole. In 2D a pencil is a slab. The exchange is that of
+mpi4py-fft (Dalcin, Mortensen and Keyes, J. Parallel Distrib. Comput. 128 (2019) 137).
+
+Layout `a` has axis `a` whole. Modes live in layout 0 and grid values in the last layout. Layouts `a` and `a + 1` differ
+by an exchange along axis `a` of the process grid.
 """
 
 from itertools import pairwise
@@ -94,7 +98,18 @@ class Pencils:
     def sharing_modes(self, axes: list[int]) -> Comm:
         """The ranks whose modes differ from this rank's only along `axes`."""
         lines = [self.lines[axis - 1] for axis in axes if axis > 0]
-        return self.comm if len(lines) > 1 else lines[0] if lines else ALONE
+        if len(lines) > 1:
+            return self.comm
+        return lines[0] if lines else ALONE
+
+    def with_next(self, values: Array) -> Array:
+        """Copy this rank's grid values, with one more layer along each axis that holds their periodic neighbours."""
+        found = np.empty([n + 1 for n in values.shape], values.dtype)
+        found[tuple(slice(n) for n in values.shape)] = values
+        for axis, planes in enumerate(np.moveaxis(found, axis, 0) for axis in range(values.ndim)):
+            line = self.lines[axis] if axis < len(self.lines) else ALONE
+            planes[-1] = line.from_next(np.ascontiguousarray(planes[0]))
+        return found
 
     def next_along(self, values: Array, axis: int) -> Array:
         """Each grid point's periodic neighbour along `axis`."""

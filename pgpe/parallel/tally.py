@@ -1,11 +1,11 @@
-"""Where this process spent its time, and how much it communicated."""
+"""How much this process has communicated, and how long that took."""
 
 import time
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-seconds = {"fft": 0.0, "communication": 0.0}
+seconds = {"communication": 0.0}
 traffic: Counter[str] = Counter()
 
 

@@ -13,7 +13,7 @@ from pgpe.fields.grid import Grid, Waves
 from pgpe.potentials.panels import Panels, integrate
 from pgpe.potentials.pixels import Pixels
 from pgpe.potentials.shape import Integrable, Interval, Shape
-from pgpe.potentials.solids import Box
+from pgpe.potentials.solids import Cuboid
 
 if TYPE_CHECKING:
     from pgpe.fields.space import Band, Space
@@ -42,7 +42,7 @@ class Clipped(Shape):
     def __init__(self, whole: Integrable, center: Sequence[Signal], grid: Grid) -> None:
         self.whole, self._center, self._grid = whole, center, grid
         self.extent, self.timed = whole.extent, any(c.varies for c in center)
-        self._kept: dict[bytes, Array] = {}
+        self._kept: dict[tuple[type, bytes], Array] = {}
 
     def _window(self, t: float) -> list[Interval]:
         """The box, as seen from the shape's centre."""
@@ -62,7 +62,7 @@ class Clipped(Shape):
         whole = self.whole
         if isinstance(whole, Pixels):
             return whole
-        if isinstance(whole, Box):
+        if isinstance(whole, Cuboid):
             return Pixels(np.ones([1] * len(self.bounded)), self.extent)
         cells = [(high - low) / self._grid.axes[i].spacing for i, (low, high) in zip(self.bounded, self.intervals)]
         counts = [ceil(n * min(8, (2**21 / prod(cells)) ** (1 / len(cells)))) for n in cells]
@@ -82,10 +82,10 @@ class Clipped(Shape):
             return _Cropped(self._picture, window).spectrum(space, bands, t)
         if not self.timed:
             return self.whole.spectrum(space, bands, t)
-        keys = [np.concatenate([waves.numbers for waves in band]).tobytes() for band in bands]
+        keys = [(space.kind, np.concatenate([waves.numbers for waves in band]).tobytes()) for band in bands]
         if space.comm.max(any(key not in self._kept for key in keys)):
             self._kept |= dict(zip(keys, self.whole.spectrum(space, bands, t)))
         blocks = [space.new_modes() for _ in bands]
         for block, key in zip(blocks, keys):
-            space.kernels.blend(block, self._kept[key])
+            space.kernels.axpby(block, self._kept[key])
         return blocks

@@ -85,7 +85,7 @@ class Speckle(Shape):
         return abs(field) ** 2
 
     def times(self, profile: Profile, outside: bool) -> Profile:
-        """The product of a profile with this speckle, or with 1 less it, for tensor grids."""
+        """Return the product of a profile with this speckle, or with 1 less it. It works on tensor grids only."""
 
         def product(position: Sequence[Array], t: float) -> Array:
             intensity = self.sample([x.ravel() for x in position], t)

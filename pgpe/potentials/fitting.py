@@ -1,4 +1,4 @@
-"""Choose panels on which a profile is a polynomial to round-off."""
+"""Cut a box into panels on which a profile is a polynomial to round-off, so that `panels.py` can integrate it."""
 
 import heapq
 from collections.abc import Callable, Sequence

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pgpe.arrays import Array
-from pgpe.fields.functions import Insight, Signal
+from pgpe.fields.functions import Piecewise, Signal
 from pgpe.potentials.pixels import Pixels
 from pgpe.potentials.shape import Interval, Shape
 
@@ -17,9 +17,10 @@ if TYPE_CHECKING:
 
 
 class Frames(Shape):
-    """Frame i shows from times[i] on, and the first one before that too. `read` may communicate.
+    """A shape that shows picture i from times[i] on, and the first picture before that too.
 
-    `tones` is "two" if all frames are black and white, "blurred" if their edges alone are grey, and else "many".
+    `read` loads a picture by its number, and all ranks must call it together. `tones` is "two" if all pictures are
+    black and white, "blurred" if only their edges are grey, and otherwise "many".
     """
 
     timed = True
@@ -32,7 +33,7 @@ class Frames(Shape):
             return np.searchsorted(times[1:], t, "right") * 1.0
 
         self.clock = Signal(
-            ("frames", id(self)), lambda t: float(number(np.array(t))), Insight(number, lambda t: number(t)[None])
+            ("frames", id(self)), lambda t: float(number(np.array(t))), Piecewise(number, lambda t: number(t)[None])
         )
         self._nbytes = 2 * self.frame(0).nbytes
         self._kept: tuple[Hashable, list[Array]] = None, []
@@ -42,7 +43,7 @@ class Frames(Shape):
         return self._nbytes
 
     def state(self, t: float) -> float:
-        """The frame's number. Its mean over a step that has a change tells how long each of the two showed."""
+        """Give the picture's number. Its mean over a step with a change tells how long each of the two showed."""
         assert self.clock
         return round(self.clock(t), 9)
 
@@ -62,5 +63,5 @@ class Frames(Shape):
             self._kept = key, self.at(t).spectrum(space, bands, t)
         blocks = [space.new_modes() for _ in bands]
         for block, kept in zip(blocks, self._kept[1]):
-            space.kernels.blend(block, kept)
+            space.kernels.axpby(block, kept)
         return blocks

@@ -1,4 +1,4 @@
-"""Fourier sums over scattered points, by ducc0's non-uniform FFT."""
+"""Fourier sums over scattered points, by ducc0's non-uniform FFT. Quadrature rules of any shape end in such a sum."""
 
 from collections.abc import Sequence
 from itertools import product

@@ -1,7 +1,8 @@
-"""Exact Fourier integrals of piecewise polynomials (Filon's idea), on tensor grids.
+"""Exact Fourier integrals of piecewise polynomials, on tensor grids.
 
-A function is replaced by its interpolant at each panel's Gauss nodes. The oscillating factor is
-integrated exactly, so the panels need only resolve the function, at any wavenumber.
+A function is replaced by its interpolant at each panel's Gauss nodes, and the oscillating factor is integrated exactly.
+So the panels need only resolve the function, at any wavenumber. The idea is Filon's (Proc. R. Soc. Edinburgh 49 (1928)
+38).
 """
 
 from collections.abc import Callable, Sequence

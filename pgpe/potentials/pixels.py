@@ -1,4 +1,4 @@
-"""Functions that are constant on each pixel of a rectangle."""
+"""The shape of a picture or an array: a function that is constant on each pixel of a rectangle."""
 
 from collections.abc import Sequence
 
@@ -11,7 +11,7 @@ from pgpe.potentials.shape import Integrable, Interval
 
 
 class Pixels(Integrable):
-    """`values` has one axis for each axis that has an extent."""
+    """A picture, whose transform is exact for its pixels. `values` has one axis for each axis that has an extent."""
 
     def __init__(self, values: Array, extent: Sequence[Interval | None]) -> None:
         self.values, self.extent = values, tuple(extent)

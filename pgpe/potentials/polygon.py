@@ -40,7 +40,7 @@ def first_crossing(vertices: Array) -> tuple[int, int] | None:
     return None
 
 
-class Polygon(Curved):
+class Prism(Curved):
     """1 inside a closed outline that does not cross itself."""
 
     def __init__(self, vertices: Array, ndim: int) -> None:
@@ -50,7 +50,7 @@ class Polygon(Curved):
         self.extent = (*zip(self._low.tolist(), self._high.tolist()), *[None] * (ndim - 2))
 
     def transform(self, waves: Sequence[Waves]) -> Array:
-        """By the divergence theorem: (i/|k|²)·Σ (k × edge)·(the mean of exp(−ik·x) on that edge)."""
+        """Integrate by the divergence theorem: (i/|k|²)·Σ (k × edge)·(the mean of exp(−ik·x) on that edge)."""
         kx, ky = spread([w.k for w in waves])
         middle = (self._low + self._high) / 2
         squared = kx**2 + ky**2
@@ -69,7 +69,7 @@ class Polygon(Curved):
         return result * np.exp(-1j * kx * middle[0]) * np.exp(-1j * ky * middle[1])
 
     def sample(self, x: Sequence[Array], t: float) -> Array:
-        """A point is inside if an odd number of edges lies above it."""
+        """Return 1 at the points that have an odd number of edges above them, which are those inside."""
         (px, py), order = x[:2], np.argsort(x[1])
         crossings = np.zeros((len(px), len(py) + 1), np.uint8)
         for (ax, ay), (bx, by) in zip(self.corners, self._ends):
@@ -80,7 +80,10 @@ class Polygon(Curved):
         return inside.reshape(*inside.shape, *[1] * (len(x) - 2))
 
     def patches(self, outside: bool) -> list[Patch]:
-        """Sweep along x. Edges divide inside from outside in turn, and a patch lasts while its two edges do."""
+        """Cut the polygon, or its outside, into trapezoids by a sweep along x.
+
+        Edges divide inside from outside in turn, and a trapezoid lasts for as long as its two edges do.
+        """
         (left, bottom), (right, top) = self._low, self._high
         starts = np.vstack([self.corners, [left, bottom], [left, top]])
         (ax, ay), (bx, by) = starts.T, np.vstack([self._ends, [right, bottom], [right, top]]).T
@@ -114,7 +117,7 @@ def _by_edges(sides: Array, middles: Array, waves: Sequence[Waves]) -> Array:
 
 
 def _by_nodes(sides: Array, middles: Array, waves: Sequence[Waves]) -> Array:
-    """The same sum by Gauss rules along the edges, in a time that does not grow as edges times modes."""
+    """Take the sum of `_by_edges` by Gauss rules along the edges, in a time that does not grow as edges times modes."""
     kappas = abs(sides) @ [abs(w.k).max() for w in waves] / 2
     counts, parts = 4 * np.ceil(kappas / 8 + 1.25 * kappas ** (1 / 3) + 1).astype(int), []
     for count in np.unique(counts).tolist():

@@ -10,18 +10,18 @@ from pgpe.arrays import Array, spread
 from pgpe.fields.functions import Signal
 from pgpe.fields.grid import Waves
 from pgpe.potentials.pixels import Pixels
-from pgpe.potentials.polygon import Polygon
+from pgpe.potentials.polygon import Prism
 from pgpe.potentials.shape import ClosedForm, Integrable, Shape
-from pgpe.potentials.solids import Ball, Box
+from pgpe.potentials.solids import Cuboid, Ellipsoid, FiniteCylinder
 
 if TYPE_CHECKING:
     from pgpe.fields.space import Band, Space
 
-Body = Box | Ball | Polygon | Pixels
+Body = Cuboid | Ellipsoid | FiniteCylinder | Prism | Pixels
 
 
 def unturned(vector: Sequence[Array], angle: float) -> list[Array]:
-    """The components along the axes of a body that is turned counter-clockwise."""
+    """Give a vector's components along the axes of a body that is turned counter-clockwise by the angle."""
     x, y, *rest = vector
     return [cos(angle) * x + sin(angle) * y, cos(angle) * y - sin(angle) * x, *rest]
 
@@ -29,18 +29,18 @@ def unturned(vector: Sequence[Array], angle: float) -> list[Array]:
 def turned(body: Body, angle: float) -> Integrable:
     if not angle:
         return body
-    if isinstance(body, Polygon):
-        return Polygon(np.transpose(unturned(list(body.corners.T), -angle)), len(body.extent))
+    if isinstance(body, Prism):
+        return Prism(np.transpose(unturned(list(body.corners.T), -angle)), len(body.extent))
     return Turned(body, angle)
 
 
 class Turned(ClosedForm):
-    """The body must be centred, and have ends along x and y."""
+    """A body that is turned about z by a fixed angle. It must be centred, and have ends along x and y."""
 
-    def __init__(self, body: Box | Ball | Pixels, angle: float) -> None:
+    def __init__(self, body: Cuboid | Ellipsoid | FiniteCylinder | Pixels, angle: float) -> None:
         self.body, self.angle = body, angle
         (_, a), (_, b), c, s = *body.intervals[:2], abs(cos(angle)), abs(sin(angle))
-        halves = (hypot(a * u, b * v) if isinstance(body, Ball) else a * u + b * v for u, v in ((c, s), (s, c)))
+        halves = (hypot(a * u, b * v) if isinstance(body, Ellipsoid) else a * u + b * v for u, v in ((c, s), (s, c)))
         self.extent = (*((-half, half) for half in halves), *body.extent[2:])
 
     @property
@@ -78,14 +78,14 @@ class Changing(Shape):
     timed = True
 
     def __init__(self, body: Callable[[float], Body], sizes: Sequence[Signal], angle: Signal, times: Sequence[float]):
-        self.body, self.angle, self._signals = body, angle, (*sizes, angle)
+        self.body, self.angle, self.signals = body, angle, (*sizes, angle)
         self.rigid = not any(size.varies for size in sizes)
         known = [t for t in times if np.isfinite([size.tried(t) for size in sizes if size.varies]).all()]
         self.bodies = [body(t) for t in known[: 1 if self.rigid else None]]
         first, reach = self.bodies[0], np.max([np.abs(found.intervals) for found in self.bodies], (0, 2))
         if angle.varies or angle(0):
-            corners = first.corners if isinstance(first, Polygon) else np.diag(reach[:2])
-            round_off = isinstance(first, Polygon | Ball)
+            corners = first.corners if isinstance(first, Prism) else np.diag(reach[:2])
+            round_off = isinstance(first, Prism | Ellipsoid)
             reach[:2] = np.hypot(*corners.T).max() if round_off else hypot(*reach[:2])
         halves = dict(zip(first.bounded, reach.tolist()))
         self.extent = tuple((-halves[i], halves[i]) if i in halves else None for i in range(len(first.extent)))
@@ -95,7 +95,7 @@ class Changing(Shape):
         return self.bodies[0].nbytes
 
     def state(self, t: float) -> Hashable:
-        return tuple(signal(t) for signal in self._signals)
+        return tuple(signal(t) for signal in self.signals)
 
     def at(self, t: float) -> Integrable:
         return turned(self.body(t), self.angle(t))

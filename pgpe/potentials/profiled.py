@@ -15,7 +15,7 @@ from pgpe.potentials.cubature import Cubature
 from pgpe.potentials.panels import integrate
 from pgpe.potentials.pixels import Pixels
 from pgpe.potentials.shape import Curved, Integrable, Interval, Patch, Shape
-from pgpe.potentials.solids import Ball
+from pgpe.potentials.solids import Ellipsoid
 
 _SMALL_BALL = 3
 """In cells. Below this radius, cubature is the quicker."""
@@ -36,7 +36,7 @@ class Profiled(Integrable):
         self.error = 0.0
         box = [span for span in hull if span]
         if isinstance(shape, Curved):
-            if not (isinstance(shape, Ball) and len(shape.bounded) == 3 and self._add_ball(shape.radius, box)):
+            if not (isinstance(shape, Ellipsoid) and len(shape.bounded) == 3 and self._add_ball(shape.radius, box)):
                 self._add_curved(shape.patches(outside), box)
         elif isinstance(shape, Pixels):
             self._add_pixels(shape, box)
@@ -81,7 +81,10 @@ class Profiled(Integrable):
         self._add(partial(integrate, values, panels), error)
 
     def _add_ball(self, radii: Sequence[float], box: list[Interval]) -> bool:
-        """Whether it could be done with no cubature, whose nodes grow as the ball's volume."""
+        """Try to integrate over a ball by Zernike polynomials, and tell whether that worked.
+
+        Cubature would need nodes in proportion to the ball's volume.
+        """
         from pgpe.potentials.zernike import ball_transform
 
         if prod(radius / spacing for radius, spacing in zip(radii, self._spacings)) < _SMALL_BALL**3:

@@ -1,4 +1,8 @@
-"""Any function at all, by oversampled quadrature on the distributed grid."""
+"""The Fourier coefficients of any function at all, by quadrature with many nodes in each cell.
+
+Every cell has the same nodes, so the values at one node of all cells are a shifted copy of the grid, and one
+distributed FFT sums them.
+"""
 
 from collections.abc import Sequence
 from itertools import product
@@ -21,7 +25,7 @@ def default_oversampling(ndim: int, timed: bool) -> int:
     return ((256, 16, 4), (16, 4, 2))[timed][ndim - 1]
 
 
-class Rough(Shape):
+class OversampledFunction(Shape):
     """A function on one period. Each cell gets the same nodes, and each node costs one FFT of the grid."""
 
     def __init__(self, profile: Profile, cell: Sequence[Interval], oversample: int) -> None:
@@ -41,7 +45,7 @@ class Rough(Shape):
         return sqrt(space.inner(coarse, coarse) / max(space.inner(fine, fine), 1e-300))
 
     def _integrate(self, space: "Space", bands: Sequence["Band"], t: float, nodes: int) -> list[Array]:
-        from pgpe.fields.space import Field
+        from pgpe.fields.field import Field
 
         count = ceil(nodes / 8)
         first_cells = [
@@ -58,7 +62,7 @@ class Rough(Shape):
                 work.values[rows] = self.sample([x[0][rows], *x[1:]], t)
             work.to_modes()
             for block, per_axis in zip(blocks, weights):
-                space.kernels.blend(block, work.modes, [w[j] for w, j in zip(per_axis, node)], keep=1)
+                space.kernels.axpby(block, work.modes, [w[j] for w, j in zip(per_axis, node)], keep=1)
         return blocks
 
     def _weigh(self, axis: int, cell: Panels, k: Array) -> Array:

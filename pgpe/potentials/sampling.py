@@ -1,4 +1,4 @@
-"""Point values of terms on any tensor grid of the periodic box."""
+"""Evaluate terms at points: on the grid for the schemes that sample them, and elsewhere for estimates and pictures."""
 
 from collections.abc import Sequence
 from itertools import product
@@ -23,7 +23,7 @@ def _images(x: Array, span: Interval | None, period: float) -> list[tuple[Array,
 
 
 def _finite_samples(shape: Shape, grid: Grid, x: Sequence[Array], t: float) -> Array:
-    """On a singularity, the mean of two values from elsewhere in the cell stands in."""
+    """Sample a shape. On a singularity, the mean of two values from elsewhere in the cell stands in."""
     with np.errstate(invalid="ignore"):
         if np.isfinite(values := shape.sample(x, t)).all():
             return values
@@ -63,3 +63,13 @@ def unit_samples(term: SmoothTerm | RoughTerm, grid: Grid, x: Sequence[Array], t
     values = np.zeros([len(xi) for xi in x])
     add_samples(values, term, grid, x, t, 1.0)
     return np.nan_to_num(values, posinf=0, neginf=0)
+
+
+def unit_span(term: SmoothTerm | RoughTerm, grid: Grid, t: float) -> tuple[float, float]:
+    """About the term's least and greatest value for an amplitude of 1. A small shape is sampled within its extent."""
+    x = probe_points(grid)
+    if isinstance(term, RoughTerm) and not term.complement:
+        for axis, (low, high) in zip(term.shape.bounded, term.shape.intervals):
+            x[axis] = term.center[axis](t) + low + (high - low) * (np.arange(32) + 0.4321) / 32
+    values = unit_samples(term, grid, x, t)
+    return min(float(values.min()), 0.0), max(float(values.max()), 0.0)

@@ -1,4 +1,7 @@
-"""What every shape offers."""
+"""The base classes of the shapes. A shape gives its values at points, and its Fourier coefficients
+
+V̂_l = (1/volume)·∫ shape(x)·exp(−ik_l·x) dx
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Sequence
@@ -30,6 +33,9 @@ class Shape(ABC):
 
     timed = False
     """Whether the shape itself changes with time."""
+
+    signals: "tuple[Signal, ...]" = ()
+    """The sizes and the angle, if it follows the time through those."""
 
     clock: "Signal | None" = None
     """If it changes in jumps: a signal that makes the same jumps."""

@@ -1,8 +1,17 @@
-"""Boxes, ellipsoids and the point. An infinite size makes a wall or a cylinder."""
+"""The shapes with the simplest transforms: boxes, ellipsoids, cylinders and the point.
+
+    box      Π size·sinc(k·size/2)
+    disc     2π·ab·J₁(q)/q,                     q = |(a·k_x, b·k_y)|
+    ball     4π·abc·(sin q − q·cos q)/q³,       q = |(a·k_x, b·k_y, c·k_z)|
+
+Here a, b and c are the radii, and sinc u = sin(u)/u. An infinite size makes a wall or an endless cylinder. A finite
+cylinder's transform is that of a disc times that of an interval.
+"""
 
 from collections.abc import Sequence
 from functools import partial
 from math import factorial, inf, pi, prod
+from typing import Any
 
 import numpy as np
 from scipy.special import j1
@@ -17,7 +26,7 @@ def interval_transform(width: float, waves: Waves) -> Array:
     return width * np.sinc(waves.numbers * (width / waves.period))
 
 
-class Box(ClosedForm):
+class Cuboid(ClosedForm):
     """1 where |x| < size/2 on every axis."""
 
     def __init__(self, size: Sequence[float]) -> None:
@@ -39,7 +48,7 @@ class Box(ClosedForm):
         return self.at_points(spread(x))
 
 
-class Ball(Curved):
+class Ellipsoid(Curved):
     """1 where Σ(x/radius)² < 1, with at least two finite radii."""
 
     _SERIES = tuple((-1) ** n * (2 * n + 2) / factorial(2 * n + 3) for n in range(9, -1, -1))
@@ -83,7 +92,40 @@ class Ball(Curved):
         return [x * r for x, r in zip(unit, self._finite)], jacobian
 
 
-class Point(ClosedForm):
+class FiniteCylinder(Curved):
+    """1 within `radius` of one of the three axes, and within half the `length` along it."""
+
+    def __init__(self, radius: float, length: float, axis: int) -> None:
+        self.axis, self._disc, self._interval = axis, Ellipsoid([radius, radius]), Cuboid([length])
+        self.extent = tuple(self._joined(self._disc.extent, self._interval.extent[0]))
+
+    def _joined(self, across: Sequence[Any], along: Any) -> list[Any]:
+        return [*across[: self.axis], along, *across[self.axis :]]
+
+    def _across(self, vector: Sequence[Array]) -> list[Array]:
+        return [own for axis, own in enumerate(vector) if axis != self.axis]
+
+    def transform(self, waves: Sequence[Waves]) -> Array:
+        return self.at_wavenumbers(spread([w.k for w in waves]))
+
+    def at_wavenumbers(self, k: Sequence[Array]) -> Array:
+        return self._disc.at_wavenumbers(self._across(k)) * self._interval.at_wavenumbers([k[self.axis]])
+
+    def at_points(self, x: Sequence[Array]) -> Array:
+        return self._disc.at_points(self._across(x)) * self._interval.at_points([x[self.axis]])
+
+    def sample(self, x: Sequence[Array], t: float) -> Array:
+        return self.at_points(spread(x))
+
+    def patches(self, outside: bool) -> list[Patch]:
+        return [partial(self._extruded, patch) for patch in self._disc.patches(outside)]
+
+    def _extruded(self, patch: Patch, u: Sequence[Array]) -> tuple[list[Array], Array]:
+        (across, jacobian), (length,) = patch(u[:2]), self._interval.size
+        return self._joined(across, length * (u[2] - 0.5)), length * jacobian
+
+
+class Delta(ClosedForm):
     """A delta function in 1D. Sampled, it is 1/h at the nearest grid point."""
 
     def __init__(self, spacing: float) -> None:

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False)
-class Term:
+class PotentialTerm:
     """What smooth and rough terms share. `label` names the term in messages."""
 
     name: str | None
@@ -35,7 +35,7 @@ class Term:
 
 
 @dataclass(frozen=True, eq=False)
-class SmoothTerm(Term):
+class SmoothTerm(PotentialTerm):
     """A term that is sampled on the grid, and not wrapped."""
 
     profile: Profile
@@ -55,7 +55,7 @@ class SmoothTerm(Term):
 
 
 @dataclass(frozen=True, eq=False)
-class RoughTerm(Term):
+class RoughTerm(PotentialTerm):
     """A term that enters through its Fourier coefficients. A complement is amplitude·(1 − shape).
 
     `wrap` is None where the user has not said whether the shape may come back in at the opposite face.
@@ -112,7 +112,7 @@ class Group:
             total = total or blocks
             for block, sum_so_far, band in zip(blocks, total, bands):
                 keep = block is not sum_so_far
-                space.kernels.blend(sum_so_far, block, translation(band, rest), height, keep)
+                space.kernels.axpby(sum_so_far, block, translation(band, rest), height, keep)
         return total
 
 

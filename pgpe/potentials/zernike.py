@@ -24,7 +24,10 @@ _DEGREE, _ROUND_OFF = 96, 3e-13
 
 
 def ball_transform(values: Values, radii: Sequence[float], smooth: bool) -> tuple[Transform, float] | None:
-    """The transform and its relative error; None if the profile suits neither way, or is not `smooth` as it must be."""
+    """Return the transform of a profile on an ellipsoid, and its relative error.
+
+    Returns None if the profile is neither smooth nor a function of the radius. With `smooth`, only the first is tried.
+    """
     nodes, weights = (part[_DEGREE // 2 + 1 :] for part in gauss(_DEGREE + 2))
     r, theta, phi = spread([nodes, np.linspace(0, pi, _DEGREE + 2), np.linspace(0, 2 * pi, 2 * _DEGREE + 2, False)])
     unit = np.broadcast_arrays(r * np.sin(theta) * np.cos(phi), r * np.sin(theta) * np.sin(phi), r * np.cos(theta))

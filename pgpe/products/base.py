@@ -1,4 +1,4 @@
-"""What each route offers."""
+"""The base class of the routes to the eFP product."""
 
 from abc import ABC, abstractmethod
 
@@ -6,7 +6,10 @@ from pgpe.arrays import Array
 
 
 class Product(ABC):
-    """P(V·w) for some shapes, in two halves so that several products can share one array in place."""
+    """P(V·w) for some shapes.
+
+    It is taken in two halves, so that several products can all read one array before any of them adds to it.
+    """
 
     @abstractmethod
     def read(self, modes: Array, t: float) -> None:

@@ -1,4 +1,4 @@
-"""Pick a route for each term from operation counts. Timing would make a run unrepeatable."""
+"""Choose each term's route to the eFP product, from counts of operations. Timing would make a run unrepeatable."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ from math import log2, prod
 from pgpe.fields.grid import Grid
 from pgpe.potentials.posed import Changing
 from pgpe.potentials.shape import Integrable
-from pgpe.potentials.solids import Box
+from pgpe.potentials.solids import Cuboid
 from pgpe.potentials.terms import RoughTerm, group
 from pgpe.products.cores import window_points
 from pgpe.products.slepian import estimated_rank
@@ -30,11 +30,12 @@ class WindowSize:
     core: int
     partial: int
     samples: int
+    vectors: int
 
 
 def window_size(term: RoughTerm, grid: Grid, ranks: int) -> WindowSize | None:
-    """None if the window would be larger than the grids that it is meant to avoid."""
-    shape, box = term.shape, isinstance(term.shape, Box)
+    """Estimate a term's window, or return None if that would be larger than the grids that it is meant to avoid."""
+    shape, box = term.shape, isinstance(term.shape, Cuboid)
     if not (isinstance(shape, Integrable) or (isinstance(shape, Changing) and shape.rigid)):
         return None
     cells = {i: (high - low) / grid.axes[i].spacing for i, (low, high) in zip(shape.bounded, shape.intervals)}
@@ -50,13 +51,15 @@ def window_size(term: RoughTerm, grid: Grid, ranks: int) -> WindowSize | None:
             size *= window_points(width) / rank[i]
             cost += (16 * rank[i] + _PASS) * size
     core = prod(rank.values())
+    # Each axis has its real vectors, and all but the first have them shifted too.
+    vectors = sum(round(grid.shape[i] * rank[i] * (0.75 + (i != shape.bounded[0]))) for i in rank)
     if (
         any(width >= grid.shape[i] or rank[i] > 400 for i, width in cells.items())
         or samples > max(2**21, min(2**25, 2 * grid.size))
         or (ranks > 1 and core > max(grid.size / ranks, min(grid.size / 2, 2**16)))
     ):
         return None
-    return WindowSize(cost + _CALLS + 4 * _PASS * core * (ranks - 1), sizes[-1], sizes[0], samples)
+    return WindowSize(cost + _CALLS + 4 * _PASS * core * (ranks - 1), sizes[-1], sizes[0], samples, vectors)
 
 
 def _doubled_cost(terms: Sequence[RoughTerm], grid: Grid) -> float:
@@ -73,7 +76,7 @@ def _doubled_cost(terms: Sequence[RoughTerm], grid: Grid) -> float:
 
 
 def choose_routes(terms: Sequence[RoughTerm], grid: Grid, ranks: int, wanted: str) -> dict[RoughTerm, str]:
-    """Each term's route. A term that no window fits goes by 2N, even when `window` is wanted."""
+    """Give each term its route. A term that no window fits goes by 2N, even when `window` is wanted."""
     shaped = [term for term in terms if term.shape.bounded]
     sizes = {term: window_size(term, grid, ranks if grid.ndim > 1 else 1) for term in shaped}
     costs = {term: size.cost for term, size in sizes.items() if size and wanted in ("auto", "window")}

@@ -1,4 +1,8 @@
-"""A compact shape's product among Slepian vectors, where a field is a small array: the core."""
+"""The middle of the window route: multiply by a compact shape in the basis of Slepian vectors.
+
+In that basis a field is a small array, called its core. A box is diagonal there. Any other shape is applied on a patch
+of the 4N grid that covers only the shape.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -40,7 +44,7 @@ class Core(ABC):
 
 
 class DiagonalCore(Core):
-    """For a box, the Slepian vectors are eigenvectors."""
+    """A box's matrix, of which the Slepian vectors are the eigenvectors."""
 
     limits = (0.0, 1.0)
 
@@ -63,7 +67,11 @@ def window_points(cells: float) -> int:
 
 
 def _taper(kh: Array) -> Array:
-    """1 for |k|h ≤ 2π, the modes that reach the result; 0 from 6π, where aliases would; Kaiser between."""
+    """Give the factor that cuts off a shape's transform smoothly, so that its samples vanish outside the window.
+
+    It is 1 for |k|h ≤ 2π, the modes that reach the result, and 0 from 6π, where aliases would. Between them it falls as
+    the integral of a Kaiser window.
+    """
     nodes, weights = gauss(96)
     ends = np.append(np.clip(2 - abs(kh) / (2 * pi), -1, 1), 1)[:, None] + 1
     areas = ends[:, 0] * (i0(_KAISER * np.sqrt(1 - (ends * (nodes + 1) / 2 - 1) ** 2)) @ weights)
@@ -96,6 +104,7 @@ class WindowCore(Core):
         self._state: object = self
         if not shape.timed:
             self.follow(0.0)
+            synthesis.clear()  # its matrices are the largest arrays of a small shape
         self._phases = arrays.outer([np.where(b.odd, 1j, 1) if b else np.ones(1) for b in bases])
 
     def follow(self, t: float) -> None:
@@ -125,7 +134,7 @@ class WindowCore(Core):
 
         window = tuple(len(self._expand[i]) if i in self._expand else n for i, n in enumerate(core.shape))
         if rows.size:
-            self._space.team.each(multiply, arrays.blocks(window, first))
+            self._space.pool.each(multiply, arrays.blocks(window, first))
         result = along(self._expand[first].T, rows, first) if rows.size else np.zeros_like(core)
         self._sharers.sum_in_place(result)
         result *= self._phases.conj()
@@ -135,19 +144,21 @@ class WindowCore(Core):
         kernels, result = self._space.kernels, core.copy()
 
         def accumulate(out: Array, source: Array, factor: float, keep: float) -> None:
-            kernels.blend(out, self.apply(source), factor=factor, keep=keep)
+            kernels.axpby(out, self.apply(source), factor=factor, keep=keep)
 
         exponentiate(kernels, accumulate, self.limits, z, result, [np.empty_like(core) for _ in range(2)])
         return result - core
 
 
 def _synthesise(shape: Integrable, waves: list[Waves], synthesis: list[Array]) -> Array:
-    """The tapered shape at the window's points. It is real, so half of the wavenumbers suffice."""
+    """Sample the tapered shape at the window's points. It is real, so half of the wavenumbers suffice."""
     half = waves[0].numbers >= 0
-    numbers, first = waves[0].numbers[half], synthesis[0][:, half] * (1 + (waves[0].numbers[half] > 0))
+    numbers, first = waves[0].numbers[half], synthesis[0][:, half] * np.where(waves[0].numbers[half] > 0, 2, 1)
     samples = np.zeros([len(matrix) for matrix in synthesis])
     sizes = [len(w.numbers) for w in waves[1:]]
-    for (part,) in arrays.blocks((len(numbers), prod(sizes)), points=2**20) if samples.size else ():
+    if not samples.size:
+        return samples
+    for (part,) in arrays.blocks((len(numbers), prod(sizes)), points=2**20):
         block = np.empty((len(numbers[part]), *sizes), complex)
         shape.transform_into(block, [Waves(numbers[part], waves[0].period), *waves[1:]])
         for axis in range(len(sizes), 0, -1):

@@ -1,4 +1,9 @@
-"""The 2N route: a circulant embedding, visited depth-first as 2^d shifted copies of the grid."""
+"""The 2N route: the eFP product on a grid of twice the points along each axis.
+
+The sum Σ V̂_(l − m)·ŵ_m is a Toeplitz matrix times a vector, and a circulant matrix of twice the size holds it (Golub
+and Van Loan, Matrix Computations, chapter 4). That grid is taken as 2^d copies of the run's own, shifted by half a cell
+along some axes. They are visited depth-first, so the field on the doubled grid is never stored.
+"""
 
 from collections.abc import Sequence
 from itertools import product
@@ -9,14 +14,17 @@ from ducc0.fft import c2r
 
 from pgpe import arrays
 from pgpe.arrays import Array
+from pgpe.fields.field import Field
 from pgpe.fields.kernels import Factors
-from pgpe.fields.space import Field, Space
+from pgpe.fields.space import Space
 from pgpe.parallel.fft import BACKWARD, FORWARD
 from pgpe.products.extended import ExtendedGrid
 
 
 class DoubledGrid(ExtendedGrid):
-    """Samples are indexed by a parity per axis, 1 for a shift of half a cell, and then by the point."""
+    """The doubled grid. Samples are indexed by a parity for each axis, 1 for a shift of half a cell, and then by the
+    point.
+    """
 
     def __init__(self, space: Space) -> None:
         super().__init__(space)
@@ -50,23 +58,23 @@ class DoubledGrid(ExtendedGrid):
         work = self._space.shared(Field).scalar
         for parity, factors in zip(self._parities, self._band_factors):
             for i, (block, factor) in enumerate(zip(coefficients, factors)):
-                self._kernels.blend(work.modes, block, factor, keep=i > 0)
+                self._kernels.axpby(work.modes, block, factor, keep=i > 0)
             work.real_part(out[parity])
 
     def multiply(self, modes: Array, shift: Factors, samples: Array) -> tuple[Array, float]:
-        self._kernels.blend(self._result, modes, shift)
+        self._kernels.axpby(self._result, modes, shift)
         self._convolve(self._result, 0, samples)
         return self._result, 1 / (len(self._parities) * self._space.grid.size)
 
     def _convolve(self, even: Array, axis: int, samples: Array) -> None:
         """Multiply in place an array that holds values before `axis` and modes from it on."""
         in_cache = axis >= self._local_from
-        odd = self._space.team.scratch(f"odd {axis}", even.shape) if in_cache else self._odd[axis]
+        odd = self._space.pool.scratch(f"odd {axis}", even.shape) if in_cache else self._odd[axis]
         transform = self._fft.block if in_cache else self._fft
-        self._kernels.blend(odd, even, self._to_odd[axis])
+        self._kernels.axpby(odd, even, self._to_odd[axis])
         for array, part in zip((even, odd), samples):
             if axis == self._last:
-                values = self._space.team.scratch("values", array.shape)
+                values = self._space.pool.scratch("values", array.shape)
                 self._fft.block(array, (axis,), BACKWARD, values)
                 self._kernels.multiply(values, part)
                 self._fft.block(values, (axis,), FORWARD, array)
@@ -79,11 +87,11 @@ class DoubledGrid(ExtendedGrid):
             else:
                 self._continue(array, axis + 1, part)
             transform(array, (axis,), FORWARD)
-        self._kernels.blend(even, odd, self._from_odd[axis], keep=1)
+        self._kernels.axpby(even, odd, self._from_odd[axis], keep=1)
 
     def _continue(self, array: Array, axis: int, samples: Array) -> None:
         if axis != self._local_from:
             self._convolve(array, axis, samples)
             return
         parities = (slice(None),) * (array.ndim - axis)
-        self._space.team.each(lambda rows: self._convolve(array[rows], axis, samples[parities + rows]), self._rows)
+        self._space.pool.each(lambda rows: self._convolve(array[rows], axis, samples[parities + rows]), self._rows)

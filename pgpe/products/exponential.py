@@ -1,4 +1,8 @@
-"""exp(z·H) for a Hermitian H that is known by its action, as a Chebyshev series."""
+"""Apply exp(z·H) to a vector, for a Hermitian H that is known only by its action.
+
+With H = middle + radius·x and x in [−1, 1], exp(z·radius·x) = I₀ + 2·Σ Iₙ(z·radius)·Tₙ(x). This is the Chebyshev
+propagator of Tal-Ezer and Kosloff, J. Chem. Phys. 81 (1984) 3967.
+"""
 
 from collections.abc import Callable, Sequence
 from functools import lru_cache
@@ -42,15 +46,15 @@ def exponentiate(
     """
     middle, radius = (limits[1] + limits[0]) / 2, (limits[1] - limits[0]) / 2
     if not radius:
-        kernels.blend(vector, vector, factor=np.exp(z * middle))
+        kernels.axpby(vector, vector, factor=np.exp(z * middle))
         return
     first, *others = _series(z, middle, radius)
     current, previous = buffers
-    kernels.blend(current, vector)
+    kernels.axpby(current, vector)
     for n, coefficient in enumerate(others):
         # Tₙ₊₁ = 2x·Tₙ − Tₙ₋₁ takes the place of Tₙ₋₁.
         factor = (2 if n else 1) / radius
         accumulate(previous, current, factor, -1 if n else 0)
-        kernels.blend(previous, current, factor=-factor * middle, keep=1)
+        kernels.axpby(previous, current, factor=-factor * middle, keep=1)
         current, previous = previous, current
-        kernels.blend(vector, current, factor=coefficient, keep=1 if n else first)
+        kernels.axpby(vector, current, factor=coefficient, keep=1 if n else first)

@@ -1,4 +1,8 @@
-"""The product on an extended grid: what the 2N and 4N routes share."""
+"""What the 2N and 4N routes share: sample V's cut series on a finer grid, multiply there, and keep the low modes.
+
+A shape's coefficients are computed once. When it moves by d, each rank multiplies its own share of them by exp(−ik·d);
+or, if all shapes move together, it shifts the field the other way instead.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -26,7 +30,7 @@ class ExtendedGrid(ABC):
 
     def __init__(self, space: Space) -> None:
         self._space, self._pencils, self._kernels = space, space.pencils, space.kernels
-        self._fft = Transforms(space.team)
+        self._fft = Transforms(space.pool)
         self._last = space.grid.ndim - 1
         self._aliases = [(*alias, 0) for alias in product((0, 1), repeat=self._last)]
         self.bands: list[Band] = [
@@ -64,7 +68,7 @@ class ExtendedProduct(Product):
         self._scale = scale * height
 
     def add_to(self, out: Array, factor: complex) -> None:
-        self._space.kernels.blend(out, self._result, self._shift, factor * self._scale, keep=1)
+        self._space.kernels.axpby(out, self._result, self._shift, factor * self._scale, keep=1)
 
     def limits(self, t: float) -> tuple[float, float]:
         if any(g.timed for g in self._groups):
@@ -86,7 +90,7 @@ class _Rigid:
         self._heights: list[float] = []
 
     def at(self, t: float) -> tuple[Array, float, list[float]]:
-        """Samples, their factor and their displacement."""
+        """Return the samples, the factor by which they are to be multiplied, and the shapes' displacement."""
         heights, offset = [g.amplitude(t) for g in self._groups], self._groups[0].offset(t)
         if self._sum is None:
             return self._samples[0], heights[0], offset
@@ -117,7 +121,7 @@ class _Summed:
             for i, (found, kept) in enumerate(zip(self._groups, self._kept)):
                 height, offset = found.amplitude(t), found.offset(t)
                 for total, block, band in zip(self._sum, kept or found.coefficients(space, bands, t), bands):
-                    space.kernels.blend(total, block, translation(band, offset), height, keep=i > 0)
+                    space.kernels.axpby(total, block, translation(band, offset), height, keep=i > 0)
             self._grid.sample(self._sum, self._samples)
             self._state = state
         return self._samples, 1.0, [0.0] * space.grid.ndim

@@ -1,4 +1,4 @@
-"""P·V·P for the sum of some rough terms, whatever their routes."""
+"""The operator P·V·P for the sum of some rough terms, whatever their routes. P projects on the grid's modes."""
 
 from collections.abc import Sequence
 
@@ -17,7 +17,7 @@ _GRIDS: dict[str, type[ExtendedGrid]] = {"2N": DoubledGrid, "4N": PaddedGrid}
 
 
 class RoughOperator:
-    """Acts on arrays of local modes, and on each component of those that have a leading axis."""
+    """P·V·P. It acts on arrays of this rank's modes, and on each component if they have a leading axis."""
 
     def __init__(self, space: Space, terms: Sequence[RoughTerm], wanted: str) -> None:
         self._space, self._ndim = space, space.grid.ndim
@@ -49,9 +49,9 @@ class RoughOperator:
         uniform, kernels = factor * self.constant(t), self._space.kernels
         if out is source:
             if keep + uniform != 1:
-                kernels.blend(out, out, factor=keep + uniform)
+                kernels.axpby(out, out, factor=keep + uniform)
         else:
-            kernels.blend(out, source, factor=uniform, keep=keep)
+            kernels.axpby(out, source, factor=uniform, keep=keep)
         for product in products:
             product.add_to(out, factor)
 

@@ -1,4 +1,8 @@
-"""The 4N route: the paper's zero-padding, one axis at a time so that no zeros are sent."""
+"""The 4N route: the eFP product by zero-padding to four times the points along each axis.
+
+This is the method as Lin, Ma and Wang give it (arXiv:2401.07228, section 2). The padded grid is divided among the ranks
+like any other. One axis is padded at a time, while it is whole, so that no zeros are sent.
+"""
 
 from collections.abc import Callable, Sequence
 from math import prod
@@ -17,7 +21,7 @@ def _cut(axis: int, start: int | None, stop: int | None) -> Index:
 
 
 class PaddedGrid(ExtendedGrid):
-    """Stage a has 4N points on the axes up to a. The last stage exists a block of rows at a time."""
+    """The padded grid. Its stage a has 4N points on the axes up to a. The last exists one block at a time."""
 
     def __init__(self, space: Space) -> None:
         super().__init__(space)
@@ -37,7 +41,7 @@ class PaddedGrid(ExtendedGrid):
         ]
 
     def multiply(self, modes: Array, shift: Factors, samples: Array) -> tuple[Array, float]:
-        self._kernels.blend(self._narrow[0], modes, shift)
+        self._kernels.axpby(self._narrow[0], modes, shift)
         for axis, wide in enumerate(self._wide):
             self._pad(self._narrow[axis], wide, axis)
             self._advance(axis)
@@ -71,7 +75,7 @@ class PaddedGrid(ExtendedGrid):
         axis = self._last - len(aliases)
         if axis < 0:
             band = self._aliases.index(aliases)
-            self._kernels.blend(self._narrow[0], coefficients[band], self._weights[band])
+            self._kernels.axpby(self._narrow[0], coefficients[band], self._weights[band])
             return
         wide, n = self._wide[axis], self._points[axis]
         wide[_cut(axis, n, -n)] = 0
@@ -88,12 +92,12 @@ class PaddedGrid(ExtendedGrid):
     def _last_stage(self, finish: Callable[[Array, Array, Index], None]) -> None:
         def visit(rows: Index) -> None:
             narrow = self._narrow[-1][rows]
-            finish(narrow, self._space.team.scratch("4N", (*narrow.shape[:-1], self.sample_shape[-1])), rows)
+            finish(narrow, self._space.pool.scratch("4N", (*narrow.shape[:-1], self.sample_shape[-1])), rows)
 
-        self._space.team.each(visit, arrays.blocks(self.sample_shape) if self._last else [(slice(None),)])
+        self._space.pool.each(visit, arrays.blocks(self.sample_shape) if self._last else [(slice(None),)])
 
     def _halves(self, axis: int) -> tuple[Index, Index]:
-        """Where the modes from 0 up and from −N/2 up lie. Mode −N/2 is neither split nor summed."""
+        """Give the places of the modes from 0 up and from −N/2 up. The mode −N/2 is neither split nor summed."""
         return _cut(axis, None, self._points[axis] // 2), _cut(axis, -self._points[axis] // 2, None)
 
     def _pad(self, narrow: Array, wide: Array, axis: int) -> None:

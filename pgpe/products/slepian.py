@@ -1,4 +1,9 @@
-"""The few combinations of an axis's modes that are not zero on a short interval."""
+"""The few combinations of an axis's modes that are not negligible on a short interval.
+
+They are the discrete prolate spheroidal sequences of Slepian, Bell Syst. Tech. J. 57 (1978) 1371: the eigenvectors of
+the Toeplitz matrix P·χ·P, with χ the interval's indicator. For an interval of c cells, about c + O(log c) of them
+matter.
+"""
 
 from dataclasses import dataclass
 from functools import lru_cache

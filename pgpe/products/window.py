@@ -1,4 +1,10 @@
-"""The window route: contract the field to a small core around one shape, multiply there, and expand."""
+"""The window route: the eFP product for a shape that is small against the box, with no FFT.
+
+    P·V·P = S·B·C·Bᵀ·S†
+
+S shifts the phases to the shape's place. B holds the few Slepian vectors of the shape's extent along each axis. C is
+the shape's matrix among them. So the field is contracted to a small core, multiplied there, and expanded again.
+"""
 
 import numpy as np
 
@@ -6,7 +12,7 @@ from pgpe import arrays
 from pgpe.arrays import Array, Index, along
 from pgpe.fields.kernels import Factors
 from pgpe.fields.space import Space, translation
-from pgpe.potentials.solids import Box
+from pgpe.potentials.solids import Cuboid
 from pgpe.potentials.terms import RoughTerm
 from pgpe.products.base import Product, scaled
 from pgpe.products.cores import Core, DiagonalCore, WindowCore
@@ -17,7 +23,7 @@ class WindowProduct(Product):
     """One compact shape. Each rank contracts its own modes, and one sum over ranks gives the core."""
 
     def __init__(self, space: Space, term: RoughTerm) -> None:
-        shape, box = term.shape, isinstance(term.shape, Box)
+        shape, box = term.shape, isinstance(term.shape, Cuboid)
         self._space, self._term = space, term
         bases = [span and slepian_basis(a, span[1] - span[0], box) for a, span in zip(space.grid.axes, shape.extent)]
         self.bases, self.height = bases, term.height
@@ -80,19 +86,19 @@ class WindowProduct(Product):
         columns = [1 if f is None else f[:, None].astype(space.kind) for f in shift]
         self._shifted = {axis: self._vectors[axis] * columns[axis] for axis in self._others}
         centring, partial = None if self._shift is None else self._shift.conj(), self._partial()
-        parts = space.team.dense("parts", (len(self._blocks) * self._by_parts, *partial.shape))
+        parts = space.pool.dense("parts", (len(self._blocks) if self._by_parts else 0, *partial.shape))
 
         def contract(number: int) -> None:
             index = self._blocks[number]
             vectors, factors = self._first_axis(index, centring)
-            centred = space.team.dense("window", modes[index].shape)
-            space.kernels.blend(centred, modes[index], factors)
+            centred = space.pool.dense("window", modes[index].shape)
+            space.kernels.axpby(centred, modes[index], factors)
             if self._by_parts:
                 along(vectors.T, centred, 0, parts[number])
             else:
                 partial[index] = along(vectors.T, centred, self._first)
 
-        space.team.each(contract, range(len(self._blocks)))
+        space.pool.each(contract, range(len(self._blocks)))
         core = parts.sum(0, out=partial) if self._by_parts else partial
         for axis in self._others:
             core = along(self._shifted[axis].conj().T, core, axis)
@@ -107,12 +113,12 @@ class WindowProduct(Product):
 
         def expand(index: Index) -> None:
             vectors, factors = self._first_axis(index, self._shift)
-            centred = space.team.dense("window", out[index].shape)
+            centred = space.pool.dense("window", out[index].shape)
             along(vectors, core if self._by_parts else core[index], self._first, centred)
-            space.kernels.blend(out[index], centred, factors, keep=1)
+            space.kernels.axpby(out[index], centred, factors, keep=1)
 
-        space.team.each(expand, self._blocks)
+        space.pool.each(expand, self._blocks)
 
     def _partial(self) -> Array:
         """Room for the field contracted along the first axis, shared by all windows."""
-        return self._space.team.dense("partial", self._partial_shape)
+        return self._space.pool.dense("partial", self._partial_shape)

@@ -1,20 +1,19 @@
 """Checkpoints: state files that also record how far a run has got, and with what physics."""
 
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from pgpe.case.initial_file import content
-from pgpe.case.scope import digest
 from pgpe.errors import DamagedFile, InputError, StorageError
-from pgpe.fields.functions import moments
-from pgpe.fields.space import Field
-from pgpe.ground_state import GroundStateSearch
+from pgpe.fields.field import Field
+from pgpe.fields.functions import sample_times
+from pgpe.keys.specification import Entry, Specification
+from pgpe.running.fingerprints import at_times, of_profile
 from pgpe.running.solver import Solver
+from pgpe.running.stationary_search import Search
 from pgpe.storage.atomic import writing
 from pgpe.storage.collective import Part
 from pgpe.storage.snapshots import numbered
@@ -23,9 +22,10 @@ from pgpe.storage.state import block_part, open_state, read_parts, read_record, 
 
 @dataclass(frozen=True)
 class Record:
-    """ψ is that after `steps` whole steps. Output is complete up to `reached`, less than a step later.
+    """How far a run had got at a checkpoint.
 
-    `search` holds the numbers of a ground-state search that is still going.
+    ψ is that after `steps` whole steps. Output is complete up to `reached`, less than a step later. `search` holds the
+    numbers of a search for a ground state or a stationary state that is still going.
     """
 
     physics: dict[str, str]
@@ -37,47 +37,16 @@ class Record:
 
 
 _CONTENT = "initial.file's checksum"
-_IMPLIED = {
-    "units": "not set",
-    "time.start": "0.0",
-    "numerics.walls": "exact",
-    "numerics.precision": "double",
-    "initial.chemical_potential": "not set",
-    "absorber.kind": "pinned",
-    "wrap": "true",
-    "during": "not set",
-    "angle": "0.0",
-    "probe": "[]",
-    "acts_on": "not set",
-    "initial.wigner": "not set",
-    "initial.magnetization": "not set",
-    "ground_state.start": "not set",
-    "ground_state.starts": "1",
-    "ground_state.vortices": "0",
-}
-"""What a record means by leaving out a key, or a term's key."""
 
 
-def _differences(before: Mapping[str, str], now: Mapping[str, str]) -> list[str]:
-    """A term of the equation that a record lacks was not there. Any other lone key follows from one that both have."""
-
-    def implied(key: str) -> str:
-        if key.startswith("equation.") and not any(other.startswith(key.partition("[")[0]) for other in before):
-            return "not set"
-        return _IMPLIED.get(key) or _IMPLIED.get(key.rpartition(".")[2], now[key])
-
-    was = {key: before.get(key) or implied(key) for key in now}
-    return [f"  {key}: was {was[key]}, is now {now[key]}" for key in now if was[key] != now[key]] or [
-        f"  {key}: was {value}, is now of another form" for key, value in before.items() if key not in now
-    ]
-
-
-def _fingerprint(function: Callable[[float], Any], times: Sequence[float]) -> str:
-    """A Python function is known only by its values."""
-    with np.errstate(all="ignore"), suppress(Exception):  # it may raise anything where no step reads it
-        values = np.array([function(t) for t in times], complex).astype(np.complex64) + 0
-        return f"a Python function whose values have the checksum {digest(values)}"
-    return "a Python function"
+def with_initial_file(specification: Specification, checksum: str | None, stored: Mapping[str, str]) -> Specification:
+    """Add the initial file's checksum, so that it is known by its content and not its name. If it is gone, the stored
+    run is believed.
+    """
+    if "initial.file" not in specification or not (checksum or _CONTENT in stored):
+        return specification
+    name = {"initial.file": stored["initial.file"]} if checksum and _CONTENT in stored else {}
+    return specification.updated(name | {_CONTENT: checksum or stored[_CONTENT]})
 
 
 def _read(path: Path) -> tuple[Record, dict[str, Any] | None]:
@@ -86,52 +55,63 @@ def _read(path: Path) -> tuple[Record, dict[str, Any] | None]:
         return Record(**read_record(file)), read_record(file, "solver") if "solver" in file else None
 
 
-def stored_choices(folder: Path) -> dict[str, str]:
-    """The scheme and the way with walls of the run whose checkpoints these are."""
-    for path in reversed(numbered(folder)):
-        with suppress(DamagedFile):
-            physics = _IMPLIED | _read(path)[0].physics
-            # A search that names no scheme was made with the exact product.
-            return {
-                "time.scheme": physics.get("time.scheme", "strang-efp"),
-                "numerics.walls": physics["numerics.walls"],
-            }
-    return {}
+def _holds_first_state(path: Path) -> bool:
+    with open_state(path) as file:
+        return "first_state" in file
 
 
 class Checkpoints:
     """The checkpoints of one solver in one folder. The last two whole ones are kept."""
 
-    def __init__(self, folder: Path, solver: Solver, functions: Mapping[str, Callable[[float], Any]]) -> None:
+    def __init__(self, folder: Path, solver: Solver) -> None:
         self._folder, self._solver, self._space, self._comm = folder, solver, solver.space, solver.space.comm
-        self._functions, file = functions, solver.problem.initial.file
+        file = solver.problem.initial.file
         self._source = self._comm.on_root(lambda: content(file)) if file else None
         """What the initial file holds. If that is gone, it is what the checkpoints say that it held."""
         self._last: Path | None = None
 
-    def _search_parts(self, search: GroundStateSearch | None) -> list[Part]:
-        space, stored, kept = self._space, self._solver.problem.stored, search.arrays if search else {}
-        return [block_part(f"search/{name}", space.grid.shape, space.mode_index, stored(a)) for name, a in kept.items()]
+    def _further_parts(self, search: Search | None) -> list[Part]:
+        """The modes that are kept beside ψ: those of an unfinished search, or the first state's for the overlap."""
+        space, solver = self._space, self._solver
+        kept = {f"search/{name}": modes for name, modes in search.arrays.items()} if search else {}
+        if solver.first_state is not None and "overlap" in solver.problem.output.extras and not search:
+            kept["first_state"] = solver.first_state
+        return [
+            block_part(name, space.grid.shape, space.mode_index, solver.problem.stored(a)) for name, a in kept.items()
+        ]
 
-    def _physics(self, step: float, reached: float) -> dict[str, str]:
-        problem = self._solver.problem
-        times = moments(problem.time.start, reached, 17)
-        record = problem.record | {key: _fingerprint(function, times) for key, function in self._functions.items()}
-        if problem.initial.file and self._source:
-            record[_CONTENT] = self._source
-        return record | {"time.step": repr(step)} if "time.step" in record else record
+    @cached_property
+    def _profiles(self) -> dict[str, Entry]:
+        profiles = self._solver.problem.specification.profiles
+        return self._comm.on_root(lambda: {f"{key} over the box": of_profile(own) for key, own in profiles.items()})
 
-    def save(self, snapshots: int, search: GroundStateSearch | None = None) -> Path:
+    def _specification(self, step: float, reached: float, stored: Mapping[str, str]) -> Specification:
+        """Give the problem's specification, with what is known only of a run that has got this far."""
+        given, times = self._solver.problem.specification, sample_times(self._solver.problem.time.start, reached, 17)
+        found = given.updated({key: at_times(function, times) for key, function in given.functions.items()})
+        found = with_initial_file(found.updated(self._profiles), self._source, stored)
+        return found.updated({"time.step": repr(step)}) if "time.step" in found else found
+
+    def _require_same(self, differences: list[str]) -> None:
+        """Refuse to resume if the physics differs. A function may give each rank other values, so the ranks first
+        agree.
+        """
+        if differences := self._comm.first(differences or None) or []:
+            lines = [f"{self._folder.parent} was run with other physics, so it cannot be resumed:"]
+            lines += [f"  {line}" for line in differences]
+            raise InputError("\n".join([*lines, "Restore those values, or run in another folder."]))
+
+    def save(self, snapshots: int, search: Search | None = None) -> Path:
         solver, space, comm = self._solver, self._space, self._comm
         numbers = search.numbers if search else None
-        physics = self._physics(solver.step, solver.t)
-        record = Record(physics, solver.steps, solver.t, snapshots, solver.watch.drift.mass, numbers)
+        physics = self._specification(solver.step, solver.t, {}).physics
+        record = Record(physics, solver.steps, solver.t, snapshots, solver.checks.drift.mass, numbers)
         number = comm.on_root(lambda: max((int(p.stem) + 1 for p in numbered(self._folder)), default=0))
         path = self._folder / f"{number:06d}.h5"
         psi = value_part(space, solver.problem.stored(solver.state.space.shared(Field).values_of(solver.state.modes)))
-        others = [part if space.writes else Part(part.name, part.shape) for part in self._search_parts(search)]
+        others = [part if space.writes else Part(part.name, part.shape) for part in self._further_parts(search)]
         header = solver.problem.header(solver.state_time, solver.steps)
-        write_state(comm, path, header, [psi, *others], record=asdict(record), solver=solver.remembered())
+        write_state(comm, path, header, [psi, *others], record=asdict(record), solver=solver.saved())
         if self._last:
             comm.on_root(lambda: self._keep_only({path, self._last}))
         self._last = path
@@ -142,7 +122,7 @@ class Checkpoints:
             for path in set(numbered(self._folder)) - kept:
                 path.unlink()
 
-    def restore(self) -> tuple[Record, GroundStateSearch | None] | None:
+    def restore(self) -> tuple[Record, Search | None] | None:
         """Load the newest whole checkpoint. None if there is no checkpoint at all."""
         paths, damage = self._comm.on_root(lambda: numbered(self._folder)), []
         for path in reversed(paths):
@@ -162,24 +142,23 @@ class Checkpoints:
             )
         return None
 
-    def _load(self, path: Path) -> tuple[Record, GroundStateSearch | None]:
+    def _load(self, path: Path) -> tuple[Record, Search | None]:
         solver, space = self._solver, self._space
-        record, remembered = self._comm.on_root(lambda: _read(path))
-        step = float(record.physics.get("time.step", solver.step)) if solver.automatic else solver.step
-        before, now = record.physics, self._physics(step, record.reached)
-        if _CONTENT in before and _CONTENT in now:  # the file's name then does not matter
-            before = before | {"initial.file": now["initial.file"]}
-        self._source = self._source or before.get(_CONTENT)
-        if differences := _differences(before, now | ({_CONTENT: self._source} if self._source else {})):
-            raise InputError(
-                "\n".join([f"{self._folder.parent} was run with other physics, so it cannot be resumed:", *differences])
-                + "\nRestore those values, or run in another folder."
-            )
+        record, saved = self._comm.on_root(lambda: _read(path))
+        step = float(record.physics.get("time.step", solver.step)) if solver.control.automatic else solver.step
+        self._require_same(self._specification(step, record.reached, record.physics).differences(record.physics))
+        self._source = self._source or record.physics.get(_CONTENT)
         search = solver.load_source() if record.search else None
-        psi = block_part("psi", space.grid.shape, space.value_index, solver.problem.stored(solver.state.values))
-        read_parts(self._comm, path, [psi, *self._search_parts(search)], space.writes)
-        solver.state.to_modes()
-        solver.recall(record.steps, step, record.initial_mass, remembered)
         if search and record.search:
-            search.recall(record.search)
+            search.restore_saved(record.search)
+        psi = block_part("psi", space.grid.shape, space.value_index, solver.problem.stored(solver.state.values))
+        if self._comm.on_root(lambda: _holds_first_state(path)):
+            solver.keep_first_state()
+        read_parts(self._comm, path, [psi, *self._further_parts(search)], space.writes)
+        solver.state.to_modes()
+        solver.restore_saved(record.steps, step, record.initial_mass, saved)
+        changed = solver.changed_functions()
+        self._require_same(
+            [f"{key}: its function now has other values at the steps that were taken" for key in changed]
+        )
         return record, search

@@ -11,7 +11,7 @@ from pgpe.parallel.comm import Comm
 
 
 def say(text: str, stream: TextIO) -> None:
-    """If no one reads any more, the run goes on in silence."""
+    """Print a line. If no one reads it any more, the run goes on in silence."""
     try:
         print(text, file=stream, flush=True)
     except OSError:
@@ -21,7 +21,9 @@ def say(text: str, stream: TextIO) -> None:
 class Progress:
     """Hears how far a job has got, and says nothing."""
 
-    def searching(self, iterations: int, residual: float) -> None: ...
+    def searching(self, subject: str, iterations: int, residual: float) -> None: ...
+
+    def following(self, points: int, key: str, value: float) -> None: ...
 
     def stepping(self, t: float, start: float, end: float) -> None: ...
 
@@ -29,7 +31,7 @@ class Progress:
 
 
 def _on_terminal() -> bool:
-    """mpirun gives a rank a terminal even when its own output goes to a file, so ask where that goes."""
+    """Tell whether a person sees the output. mpirun gives a rank a terminal even when its own output goes to a file."""
     if not (sys.stdout.isatty() and launch.detect()):
         return sys.stdout.isatty()
     try:
@@ -46,12 +48,12 @@ class Display(Progress):
 
     def __init__(self) -> None:
         self._phase: tuple[float, float] | None = None
-        self._next_line = 0.0
+        self._next_line, self._warm = 0.0, False
 
     def _begin(self, t: float, **bar: Any) -> tuple[float, float]:
         """The seconds since this phase began, and the time at which it did."""
         if self._phase is None:
-            self._phase, self._next_line = (monotonic(), t), 2.0
+            self._phase, self._next_line, self._warm = (monotonic(), t), 2.0, False
             if "ipykernel" in sys.modules or _on_terminal():
                 from tqdm import tqdm
 
@@ -65,17 +67,28 @@ class Display(Progress):
         self._next_line = elapsed + min(600, max(5, elapsed / 4))
         return True
 
-    def searching(self, iterations: int, residual: float) -> None:
-        elapsed, _ = self._begin(0, bar_format="ground state: iteration {n}{postfix}")
+    def _count(self, subject: str, count: int, news: str) -> None:
+        elapsed, _ = self._begin(0, bar_format="{desc} {n}{postfix}", desc=subject)
         if Display.bar is not None:
-            Display.bar.set_postfix_str(f"residual {residual:.1e}", refresh=False)
-            Display.bar.update(iterations - Display.bar.n)
+            Display.bar.set_description_str(subject, refresh=False)
+            Display.bar.set_postfix_str(news, refresh=False)
+            Display.bar.update(count - Display.bar.n)
         if self._line_due(elapsed):
-            say(f"ground state: iteration {iterations}, residual {residual:.1e}", sys.stdout)
+            say(f"{subject} {count}, {news}", sys.stdout)
+
+    def searching(self, subject: str, iterations: int, residual: float) -> None:
+        self._count(f"{subject}: iteration", iterations, f"residual {residual:.1e}")
+
+    def following(self, points: int, key: str, value: float) -> None:
+        self._count("branch: point", points, f"{key} = {value:.6g}")
 
     def stepping(self, t: float, start: float, end: float) -> None:
         layout, done = f"t = {{desc}} of {end:g} {{percentage:3.0f}}%|{{bar}}| {{remaining}} left", t - start
         elapsed, first = self._begin(t, total=end - start, initial=done, desc=f"{t:.4g}", bar_format=layout)
+        if t > first and not self._warm and t < end:  # the first steps compile and plan, and would spoil the forecast
+            self._phase, self._warm, elapsed, first = (monotonic(), t), True, 0.0, t
+            if Display.bar is not None:
+                Display.bar.unpause()
         if Display.bar is not None:
             Display.bar.set_description_str(f"{t:.4g}", refresh=False)
             Display.bar.update(min(done, (end - start) * (1 - 1e-12)) - Display.bar.n)

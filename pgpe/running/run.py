@@ -1,21 +1,23 @@
-"""Drive a case to its end, or to its ground state."""
+"""The two jobs that write into a folder: a run to the case's end, and a search for its ground state alone."""
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import compress
 from pathlib import Path
 from typing import Any
 
 from pgpe.case.loading import Case
 from pgpe.case.output import Seconds
 from pgpe.case.problem import Problem
+from pgpe.case.row_interval import row_interval
 from pgpe.diagnostics.extras import EXTRAS
 from pgpe.errors import InputError
-from pgpe.ground_state import GroundStateSearch
 from pgpe.running.checkpoints import Record
+from pgpe.running.driver import call_back, drive
 from pgpe.running.job import Job
-from pgpe.running.release import release
-from pgpe.running.schedules import Callback, Every, same_time, stops
+from pgpe.running.schedules import Callback, Every, same_time
+from pgpe.running.stationary_search import Search
+from pgpe.running.time_of_flight import stored_flight, write_flight
+from pgpe.stepping.schemes import PROJECTED
 from pgpe.storage.atomic import sync, writing
 from pgpe.storage.snapshots import SnapshotWriter
 from pgpe.storage.state import value_part, write_state
@@ -23,13 +25,15 @@ from pgpe.storage.tables import append_rows, write_table
 
 
 class Run(Job):
-    """A checkpoint precedes all output and follows the last, so any output can be resumed or extended."""
+    """A run to `time.end`. A checkpoint precedes all output and follows the last, so any run can be resumed or
+    extended.
+    """
 
     callbacks: Sequence[Callback] = ()
 
     def pose(self, case: Case) -> Problem:
-        moved = {"initial": self.options.moved} if self.options.moved else {}
-        return replace(case.problem, record={"command": "run"} | case.problem.record | moved)
+        specification = case.problem.specification.updated({"command": "run", **(self.options.moved or {})})
+        return replace(case.problem, specification=specification)
 
     def prepare(self) -> None:
         solver, time, output = self.solver, self.problem.time, self.problem.output
@@ -40,7 +44,8 @@ class Run(Job):
         self._writer = SnapshotWriter(
             solver.space, output.snapshot_points, output.snapshot_slice, output.snapshot_precision
         )
-        self.summary |= {"scheme": time.scheme, "step": solver.step}
+        self.summary["scheme"] = time.scheme
+        self._note_step()
 
     def compute(self, record: Record | None) -> None:
         solver, output, end = self.solver, self.problem.output, self.problem.time.end
@@ -50,8 +55,12 @@ class Run(Job):
             solver.begin()
         self.begun = True
         if not record:
+            if "overlap" in output.extras:
+                solver.keep_first_state()
             self.checkpoint()
-        self.summary["step"] = solver.step
+        if solver.t < end and not solver.steps:
+            solver.choose_step()
+        self._note_step()
         self.notices.remark(f"Stepping by {self.problem.time.scheme}, with a step of {solver.step:g}.")
         if not self.snapshots:
             self._write(diagnostics=True, snapshot=True)
@@ -60,16 +69,16 @@ class Run(Job):
             self._expand()
             return
         saving = None if isinstance(output.checkpoint_every, Seconds) else output.checkpoint_every
-        schedules = map(Every, (output.row_interval(solver.first_step), output.snapshot_every, saving))
+        schedules = map(Every, (row_interval(self.problem, solver.control.first_step), output.snapshot_every, saving))
         self._show()
-        for t, (diagnostics, snapshot, checkpoint, *due) in stops(solver.t, end, [*schedules, *self.callbacks]):
-            solver.advance(t, self._between)
-            self.summary["step"] = solver.step
-            if snapshot or t == end:
+        for t, (diagnostics, snapshot, checkpoint, *due) in drive(
+            solver, end, [*schedules, *self.callbacks], self._between
+        ):
+            self._note_step()
+            if snapshot:
                 solver.verify()
             self._write(diagnostics or t == end, snapshot or t == end)
-            for callback in compress(self.callbacks, due):
-                callback.call()
+            call_back(self.callbacks, due)
             if t < end:
                 if checkpoint:
                     self.checkpoint()
@@ -78,16 +87,23 @@ class Run(Job):
         self.checkpoint()
         self._expand()
 
+    def _note_step(self) -> None:
+        self.summary |= {"step": self.solver.step, "time_error": self.solver.time_error}
+
     def _expand(self) -> None:
-        """It is not checkpointed, as it is short. A resume does it anew."""
+        """Take the time of flight, if there is one. It is short, so it has no checkpoints; a resume does it anew unless
+        it was finished.
+        """
         if expansion := self.problem.expansion:
             self.progress.close()
-            self.summary["expansion"] = release(self.solver, expansion.duration, self.folder.expansion, self.poll)
+            flight = self.solver, expansion.duration, expansion.release, self.folder.expansion
+            self.summary["expansion"] = stored_flight(*flight) or write_flight(*flight, self.poll)
 
     def _show(self) -> None:
         self.progress.stepping(self.solver.t, self.problem.time.start, self.problem.time.end)
 
     def _between(self) -> None:
+        self._note_step()
         self._show()
         self.poll()
 
@@ -98,8 +114,9 @@ class Run(Job):
             tables: dict[Path, Any] = {self.folder.diagnostics: row}
             tables |= {self.folder.tracks: solver.tracks()} if "tracks" in extras else {}
             with self.comm.agreeing():
-                for path, columns in tables.items() if self.comm.is_root else ():
-                    append_rows(path, columns)
+                if self.comm.is_root:
+                    for path, columns in tables.items():
+                        append_rows(path, columns)
         if snapshot:
             for name in extras:
                 self._write_table(name)
@@ -109,37 +126,41 @@ class Run(Job):
             self.snapshots += 1
 
     def _write_table(self, name: str) -> None:
-        extra = EXTRAS[name]
-        if extra.table and self.problem.grid.ndim in extra.table_dimensions:
+        if EXTRAS[name].table:
             columns = self.solver.table(name)
             self.comm.on_root(lambda: write_table(self.folder.table(name, self.snapshots), columns))
 
-    def checkpoint(self, search: GroundStateSearch | None = None) -> Path:
+    def checkpoint(self, search: Search | None = None) -> Path:
         with self.comm.agreeing(), writing(self.folder.diagnostics):
-            for table in (self.folder.diagnostics, self.folder.tracks) if self.comm.is_root else ():
-                if table.exists():
+            for table in (self.folder.diagnostics, self.folder.tracks):
+                if self.comm.is_root and table.exists():
                     sync(table)
         return super().checkpoint(search)
 
 
 class GroundStateRun(Job):
-    def pose(self, case: Case) -> Problem:
-        """The ground state alone: of the terms that [initial] names, or else of all.
+    """What `pgpe ground-state` does."""
 
-        Where no run follows and no scheme is named, the exact product is the most accurate.
+    def pose(self, case: Case) -> Problem:
+        """Reduce the case to its ground state: that of the terms which [initial] names, or else of all.
+
+        Where no run follows and no scheme is named, it takes the exact product, which is the most accurate.
         """
-        free = "scheme" in case.problem.automatic and not case.evolves
+        free = "scheme" in case.problem.automatic and not case.evolves and case.problem.time.scheme != PROJECTED
         problem = (case.amended({"time.scheme": "strang-efp"}) if free else case).problem
         labels = problem.initial.ground_state
         labels = tuple(dict.fromkeys(term.label for term in problem.all_terms)) if labels is None else labels
-        record = {key: value for key, value in problem.record.items() if not key.startswith(("time.step", "output"))}
+        given = problem.specification
+        specification = given.without(key for key in given.entries if key.startswith(("time.step", "output")))
         return replace(
             problem,
             model=problem.model.restricted(labels),
-            initial=problem.initial.model_copy(update={"ground_state": labels, "psi": None, "file": None}),
+            initial=problem.initial.model_copy(
+                update={"ground_state": labels, "psi": None, "file": None, "stationary": False}
+            ),
             time=problem.time.model_copy(update={"end": problem.time.start}),
             numerics=problem.numerics.model_copy(update={"precision": "double"}),
-            record={"command": "ground-state"} | record | {"numerics.precision": "double"},
+            specification=specification.updated({"command": "ground-state", "numerics.precision": "double"}),
         )
 
     def prepare(self) -> None:
@@ -147,7 +168,7 @@ class GroundStateRun(Job):
 
     def compute(self, record: Record | None) -> None:
         solver = self.solver
-        solver.watch.check_places(solver.modes, solver.t, found=True)
+        solver.checks.check_places(solver.modes, solver.t, is_ground_state=True)
         self.summary |= solver.diagnostics(self.problem.output.extras)
         with self.timed_io():
             psi = value_part(solver.space, solver.values())

@@ -12,7 +12,9 @@ def same_time(a: float, b: float) -> bool:
 
 @dataclass(eq=False)
 class Every:
-    """The multiples of an interval; never, if there is none. They are computed, not summed."""
+    """A schedule of the multiples of an interval, or of no times at all. They are computed, not summed, so they do not
+    drift.
+    """
 
     interval: float | None
 

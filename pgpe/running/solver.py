@@ -1,4 +1,4 @@
-"""Grid, equation, scheme and state put together. Writes no files."""
+"""Put the grid, the equation, the scheme and the state together, and step to a given time. It writes no files."""
 
 from collections.abc import Callable
 from functools import cached_property, partial
@@ -8,63 +8,73 @@ from typing import Any
 
 from pgpe.arrays import Array
 from pgpe.case.problem import Problem
+from pgpe.checks.during_run import RunChecks
+from pgpe.checks.lost_vortices import lost_seed, seeded_components
+from pgpe.checks.overflow import likely_cause
 from pgpe.diagnostics.basic import measure
+from pgpe.diagnostics.coherence import atoms, overlap
+from pgpe.diagnostics.columns import table_columns
+from pgpe.diagnostics.component_state import ComponentState
 from pgpe.diagnostics.extras import EXTRAS
+from pgpe.diagnostics.observables import MeanValue
 from pgpe.diagnostics.probes import measure_probes
 from pgpe.diagnostics.tracks import Tracker, vortex_speed
-from pgpe.diagnostics.vortices import Scene
-from pgpe.equation.rates import step_limits
-from pgpe.equation.term import Sample
+from pgpe.equation.term import Wavefunction, density
+from pgpe.equation.time_dependence import timed_keys
 from pgpe.errors import InputError, NumericalError
-from pgpe.fields.space import Field, Space
-from pgpe.ground_state import GroundStateSearch
-from pgpe.ground_state.constraints import Held
-from pgpe.ground_state.landscape import Landscape
-from pgpe.ground_state.starts import first_start
-from pgpe.guards.drift import LAWSON_ADVICE
-from pgpe.guards.watch import PERIOD, Watch
+from pgpe.fields.field import Field
+from pgpe.fields.space import Space
 from pgpe.parallel.notices import Notices
-from pgpe.potentials.rough import Rough
-from pgpe.running.imprinting import fill, imprint, prepare_state, project
-from pgpe.schemes import Scheme
-from pgpe.schemes.chain import Chain
-from pgpe.schemes.flows import Span
-from pgpe.schemes.impulses import Impulses
+from pgpe.potentials.rough import OversampledFunction
+from pgpe.running.initial_state import carry_over, fill, noise_density, prepare_search, prepare_state, project
+from pgpe.running.layer_state import prepare_layers
+from pgpe.running.stationary_search import Search, StationarySearch
+from pgpe.running.values_read import ValuesRead
+from pgpe.stepping.schemes.base import Scheme
+from pgpe.stepping.step_averages import Step, StepAverages
+from pgpe.stepping.step_control import STEPS_BETWEEN_CHECKS, StepControl
+from pgpe.stepping.stepper import Stepper
+from pgpe.stepping.twin import Twin
 
 
 class Solver:
-    """`state` only ever takes whole steps, to the times origin + steps·τ.
+    """One state, with all that steps it and checks it.
 
-    A time between two of those is reached by a short step on a copy. An automatic step is shortened only
-    at fixed step counts. So where a run pauses, and what it writes, has no effect on the solution.
+    `state` only ever takes whole steps, whose length `control` decides. A time between two of those is reached by a
+    short step on a copy, which `modes` then shows. So where a run pauses, and what it writes, has no effect on the
+    solution.
     """
 
     def __init__(self, problem: Problem, space: Space, notices: Notices) -> None:
         self.problem, self.space, self.notices = problem, space, notices
         self.parts, self.search_report = [p.on(space) for p in problem.model.potentials], dict[str, Any]()
         self.potential = self.parts[0]
-        self.watch = Watch(problem, space, notices)
-        self._impulses = Impulses(problem.model, notices, problem.scheme.order)
-        self._state = self._shown = Field(self.space)
-        self._chains: dict[Field, Chain] = {}
-        self._lagging: Chain | None = None
-        self.t = self.origin = problem.time.start
-        self.step = self.first_step = problem.time.step
-        self.automatic = "step" in problem.automatic
+        self.checks, self.control = (
+            RunChecks(problem, space, notices),
+            StepControl(problem.model, problem.grid, problem.step_settings, notices),
+        )
+        self._averages = StepAverages(problem.model, notices, problem.scheme.order, problem.scheme.reads_at)
+        self._read = ValuesRead(timed_keys(problem.model) if problem.specification.functions else [])
+        self._whole = self._shown = self._new_stepper(space)
+        self.t = problem.time.start
         self.steps = self._verified = 0
-        self.stepping_seconds, self.steps_timed, self._stepped_mass = 0.0, 0, 1.0
-        self.tracker, self._trail = Tracker(problem.grid), list[Span]()
+        self.stepping_seconds, self.steps_timed = 0.0, 0
+        self.tracker, self._seeded = Tracker(problem.grid), list[int]()
+        self.observe: Callable[[], dict[str, float]] = dict
+        """Gives the columns that are Python functions of the simulation. The simulation sets it."""
+        self.first_state: Array | None = None
         self.quadrature_errors: dict[str, float] = {}
         slowness = 1
         for term in {term.label: term for parts in self.parts for term in parts.rough_terms}.values():
-            if isinstance(term.shape, Rough):
+            if isinstance(term.shape, OversampledFunction):
                 self._report_quadrature(term.label, term.shape)
-                slowness += term.shape.timed * term.shape.oversample**problem.grid.ndim
+                if term.shape.timed:
+                    slowness += term.shape.oversample**problem.grid.ndim
         # Steps between two checks. The count comes from sizes, as timing would make runs unrepeatable.
         share = problem.grid.size // self.space.sharers.size
-        self._batch = max(1, max(4, 2**21 // (share * space.components + 2048)) // slowness)
+        self._batch = max(1, max(4, 2**22 // (share * space.components + 2048)) // slowness)
 
-    def _report_quadrature(self, label: str, shape: Rough) -> None:
+    def _report_quadrature(self, label: str, shape: OversampledFunction) -> None:
         error = self.quadrature_errors[label] = shape.error_estimate(self.space, self.t)
         self.notices.remark(
             f"{label}: integrated with {shape.oversample} nodes per cell and axis; "
@@ -73,73 +83,89 @@ class Solver:
 
     @cached_property
     def scheme(self) -> Scheme:
+        prepare_layers(self.problem, self.space, self.notices)
         return self.problem.scheme(self.space, self.problem.model)
 
-    @cached_property
-    def _aside(self) -> Field:
-        return Field(self.space)
+    def _new_stepper(self, space: Space) -> Stepper:
+        is_plain = self.problem.numerics.stepper == "plain" or self.problem.model.needs_plain_stepper
+        return Stepper(Field(space), is_plain)
 
-    def _settle(self) -> None:
-        if chain := self._lagging:
-            self._lagging = None
-            chain.settle()
-            if chain.state is self._state:
-                self._trail = chain.trail
+    @cached_property
+    def _aside(self) -> Stepper:
+        return self._new_stepper(self.space)
 
     @property
     def state(self) -> Field:
-        """Between two batches of steps, asking for it or for `modes` communicates."""
-        self._settle()
-        return self._state
+        """The field after the last whole step. All ranks must ask for it, or for `modes`, together."""
+        return self._whole.up_to_date
 
     @property
     def modes(self) -> Array:
         """The field at time `t`."""
-        self._settle()
-        return self._shown.modes
+        return self._shown.up_to_date.modes
+
+    @property
+    def step(self) -> float:
+        return self.control.step
 
     @property
     def steps_taken(self) -> int:
         """The steps that led to `modes`, with a short last one."""
-        return self.steps + (self._shown is not self._state)
+        return self.steps if self._shown is self._whole else self.steps + 1
 
     @property
     def state_time(self) -> float:
-        return self.origin + self.steps * self.step
+        return self.control.time(self.steps)
 
     @property
-    def scenes(self) -> list[Scene]:
-        """One for each component."""
-        model = self.problem.model.at(self.t)
-        depths = model.per_component([partial(parts.depths, t=self.t) for parts in self.parts])
-        return [Scene(self.space, modes, model.felt_by(c), depths[c]) for c, modes in enumerate(self.modes)]
+    def time_error(self) -> float | None:
+        """The estimate of the relative error that the steps have committed, if it is measured."""
+        return self.control.error(self.steps_taken)
+
+    @property
+    def component_states(self) -> list[ComponentState]:
+        """Each component by itself at time `t`, for the extra diagnostics."""
+        model, space = self.problem.model.at(self.t), self.state.space
+        depths = model.per_component([partial(own.on(space).depths, t=self.t) for own in model.potentials])
+        least = noise_density(self.problem, self.checks.drift.mass)
+        total = (lambda: density(space.shared(Field).values_of(self.modes))) if model.count > 1 else None
+        has_vacuum = self.problem.initial.wigner
+        return [
+            ComponentState(space, modes, model.felt_by(c), depths[c], least, total, has_vacuum, self.t)
+            for c, modes in enumerate(self.modes)
+        ]
+
+    def keep_first_state(self) -> Array:
+        """Keep a copy of the present modes, with which the extra "overlap" compares later ones."""
+        self.first_state = self.space.new_modes(self.space.components)
+        self.first_state[...] = self.modes
+        return self.first_state
 
     def values(self) -> Array:
         """The local grid values at time `t`, with no leading axis for a scalar. Other calls overwrite them."""
         return self.problem.stored(self.space.shared(Field).values_of(self.modes))
 
-    def load_source(self) -> GroundStateSearch | None:
-        """Fill the state from a function or stored values; or, for a ground state, return the search to run."""
-        problem, initial, space = self.problem, self.problem.initial, self.space
+    def load_source(self) -> Search | None:
+        """Fill the state from a function or stored values, and return any search that is to be run on it."""
+        problem, initial, space, search = self.problem, self.problem.initial, self.space, None
+        if space.single and (initial.ground_state is not None or initial.stationary):  # a search needs all the digits
+            self._whole = self._shown = self._new_stepper(Space(problem.grid, space.comm, components=space.components))
         if initial.ground_state is None:
             fill(self.state, initial.psi, initial.file, problem.model.names)
             self._require_usable("initial")
-            return None
-        if space.single:  # a descent stalls at the square root of round-off
-            self._state = self._shown = Field(space := Space(problem.grid, space.comm, components=space.components))
-        model, settings = problem.model.restricted(initial.ground_state, at_rest=True), problem.ground_state
-        held = Held(initial.total or 1.0, initial.shares(model.count), initial.magnetization)
-        land, state = Landscape(space, model, problem.time.start, held), self.state
-        if initial.chemical_potential is not None:
-            held.mass = land.filling(initial.chemical_potential)
-        if not (given := fill(state, settings.psi, settings.file, model.names)):
-            first_start(land, state, settings.seed)
-        if settings.vortices:
-            imprint(space, state.to_values(), settings.vortices, model)
-            state.to_modes()
-        if given and not held.reachable(space.overlaps(state.modes, state.modes)):
-            raise InputError("ground_state: the start is zero where a mass is held. Give each such component values.")
-        return GroundStateSearch(land, state, initial.chemical_potential, settings)
+        else:
+            search = prepare_search(self.state, problem)
+        if initial.stationary:
+            return StationarySearch(problem, self.state, search, lambda: self.component_states, self.notices)
+        self._seeded = seeded_components(problem, self.state.space, self.state.modes) if search else []
+        return search
+
+    def find(self, search: Search, between: Callable[[], None] = lambda: None) -> None:
+        """Run the search that `load_source` gave."""
+        search.run(between)
+        self.search_report = search.report()
+        if self._seeded and (warning := lost_seed(self.problem, self.component_states, self.modes, self._seeded)):
+            self.notices.warn("seed", warning)
 
     def begin(self, finished: Array | None = None) -> None:
         """Finish the loaded state, or take modes that are `finished`; and fit an automatic step to it."""
@@ -148,186 +174,207 @@ class Solver:
             prepare_state(self.state, problem.initial, problem.model, problem.time.start, self.notices)
             if (found := self.state).space is not self.space:
                 found.space.release()
-                self._state = self._shown = Field(self.space)
+                self._whole = self._shown = self._new_stepper(self.space)
                 self.state.modes[...] = found.modes
         else:
-            self.space.kernels.blend(self.state.modes, finished)
-        self._rebase(found=set(prepared or [None]) == {term.label for term in problem.potential})
-        self.first_step = self.step
+            self.space.kernels.axpby(self.state.modes, finished)
+        self._rebase(is_ground_state=set(prepared or [None]) == {term.label for term in problem.potential})
+        self.control.first_step = self.step
 
     def follow(self, other: "Solver") -> None:
         """Go on from where another solver of the same equation stands."""
-        self.space.kernels.blend(self.state.modes, other.state.modes)
-        self.recall(other.steps, other.step, other.watch.drift.mass, other.remembered())
+        self.space.kernels.axpby(self.state.modes, other.state.modes)
+        self.restore_saved(other.steps, other.step, other.checks.drift.mass, other.saved())
         self.advance(other.t)
 
-    def _rebase(self, found: bool = False) -> None:
-        self.watch.drift.mass = self._mass()
-        self.watch.reset(self.modes, self.t, found)
-        self._look()
+    def _rebase(self, is_ground_state: bool = False) -> None:
+        self.checks.drift.mass = self._mass()
+        self.checks.reset(self.modes, self.t, is_ground_state)
+        self.control.restart(self.steps, self.checks.look(self.state.modes, self.state_time))
+
+    def take_over(self, other: "Solver") -> None:
+        """Begin with the present state of a solver of another equation, on any grid of the same box."""
+        carry_over(other.problem, other.space, other.modes, self.problem, self.state, self.notices)
+        self._require_usable("replace")
+        self._rebase()
+        self.control.first_step = self.step
+        self.control.inherit(other.time_error or 0.0)
 
     def start(self) -> None:
         """Make the initial state in one go."""
         if search := self.load_source():
-            search.run()
-            self.search_report, search = search.report(), None
+            self.find(search)
+        del search
         self.begin()
 
-    def remembered(self) -> dict[str, Any]:
+    def saved(self) -> dict[str, Any]:
         """What a resumed run needs beside the state, its step count and its first mass."""
-        clock: dict[str, Any] = {"origin": self.origin, "first_step": self.first_step, "automatic": self.automatic}
-        clock |= {"warnings": self.notices.warnings, "search": self.search_report, "tracks": self.tracker.remembered()}
-        clock |= {"trail": self._trail}
-        return clock | {"watch": self.watch.remembered(), "impulses": self._impulses.remembered()}
+        return self.control.saved() | {
+            "warnings": self.notices.warnings,
+            "search": self.search_report,
+            "tracks": self.tracker.saved(),
+            "trail": self._whole.drifts_since_kick,
+            "watch": self.checks.saved(),
+            "impulses": self._averages.saved(),
+            "values read": self._read.saved(),
+        }
 
-    def recall(self, steps: int, step: float, mass: float, remembered: dict[str, Any] | None) -> None:
-        """Go on from the state that has been loaded. With nothing remembered, the step stays as it is for good."""
-        self.steps, self._verified, self.step, self.watch.drift.mass = steps, steps, step, mass
-        if remembered is None:
-            self.first_step, self.automatic = step, False
-            self.watch.reset(self.state.modes, self.state_time)
+    def restore_saved(self, steps: int, step: float, mass: float, saved: dict[str, Any] | None) -> None:
+        """Go on from the state that has been loaded. If nothing was `saved` with it, the step stays for good."""
+        self.steps, self._verified, self.checks.drift.mass = steps, steps, mass
+        self.control.restore_saved(steps, step, saved or {})
+        if saved is None:
+            self.checks.reset(self.state.modes, self.state_time)
         else:
-            self.origin, self.first_step = remembered["origin"], remembered["first_step"]
-            self.automatic &= remembered["automatic"]
-            self.watch.recall(remembered["watch"])
-            self._impulses.recall(remembered["impulses"])
-            self.tracker.recall(remembered.get("tracks") or self.tracker.remembered())
-            self._trail = [(start, length) for start, length in remembered.get("trail", ())]
-            self.search_report = remembered.get("search", {})
-            for topic, warning in remembered.get("warnings", {}).items():
+            self.checks.restore_saved(saved["watch"])
+            self._averages.restore_saved(saved["impulses"])
+            self._read.restore_saved(saved.get("values read") or self._read.saved())
+            self.tracker.restore_saved(saved.get("tracks") or self.tracker.saved())
+            self._whole.drifts_since_kick = [(start, length) for start, length in saved.get("trail", ())]
+            self.search_report = saved.get("search", {})
+            for topic, warning in saved.get("warnings", {}).items():
                 self.notices.warn(topic, warning)
         self.t = self.state_time
 
+    def changed_functions(self) -> list[str]:
+        """After `restore_saved`, the keys whose Python functions are not those that the steps so far have read."""
+        return self._read.changed_keys(self._averages.silent())
+
     def prepare(self) -> None:
         """Build all that stepping needs, so that a fault in it shows before anything is written."""
-        for parts in self.parts if self.scheme.rough_by == "product" else ():
-            parts.rough  # noqa: B018
+        if self.scheme.rough_by == "product":
+            for parts in self.parts:
+                parts.rough  # noqa: B018
 
     def replace(self, values: Array) -> None:
         """Go on from other local grid values at the present time. Bad values change nothing."""
         work = self.space.shared(Field)
         work.values[...] = values
         self._require_usable("psi", work.to_modes())
-        self.space.kernels.blend(self.state.modes, work.modes)
+        self.space.kernels.axpby(self.state.modes, work.modes)
         project(self.state, self.problem.model)
-        if self._shown is not self.state:
-            self._shown, self.origin = self.state, self.t - self.steps * self.step
+        if self._shown is not self._whole:
+            self._shown, self.control.origin = self._whole, self.t - self.steps * self.step
         self._rebase()
 
     def _mass(self) -> float:
-        return self.space.inner(self.modes, self.modes)
+        return self.state.space.inner(self.modes, self.modes)
 
     def _require_usable(self, key: str, modes: Array | None = None) -> None:
         mass = self._mass() if modes is None else self.space.inner(modes, modes)
         if not isfinite(mass):
             raise InputError(f"{key}: the state is not finite, or so large that its mass overflows. Check its values.")
-        if not (mass or self.problem.noisy):
+        if not (mass or self.problem.may_start_empty):
             raise InputError(f"{key}: the state is zero everywhere. Check that it lies within domain.bounds.")
 
     def _steps_to(self, until: float) -> tuple[int, float]:
         """The last whole step that does not pass a time, and what is left after it."""
-        exact = (until - self.origin) / self.step
+        exact = (until - self.control.origin) / self.step
         slack = 1e-9 + 1e-14 * abs(exact)
         whole = floor(exact + slack)
         return whole, (exact - whole) * self.step if exact - whole > slack else 0.0
 
+    def choose_step(self, between: Callable[[], None] = lambda: None) -> None:
+        """Check the fluid and review the step, if that is due."""
+        if self.steps >= self.control.due:
+            self.prepare()
+            twin = Twin(self._whole, self.scheme, self._averages, self.problem.noisy, self._batch)
+            fluid = self.checks.look(self.state.modes, self.state_time)
+            # However short its time, a job gets somewhere.
+            self.control.review(self.steps, fluid, twin, between if self.steps_timed else lambda: None)
+
     def advance(self, until: float, between: Callable[[], None] = lambda: None) -> None:
         """Step to time `until`. `between` is called after each batch of steps that ends short of it."""
-        while (left := self._steps_to(until)[0] - self.steps) > 0:
-            self._warn_of_step(until)
-            count, self._shown = min(self._batch, left, PERIOD - self.steps % PERIOD), self._state
-            times = [self.origin + n * self.step for n in range(self.steps, self.steps + count)]
-            self._step(times, self.step, pausing=count == left or (self.steps + count) % PERIOD == 0)
-            self.steps += count
-            self.t = self.state_time
-            self.watch.drift.check_mass(self._stepped_mass, self.t)
-            if self.steps % PERIOD == 0:
-                self.watch.drift.restore(self.state.modes, self._stepped_mass, self.steps)
-                self._look()
-                self.verify(after=4 * PERIOD)
-            if count < left:
-                between()
-        if rest := self._steps_to(until)[1]:
-            self.space.kernels.blend(self._aside.modes, self.state.modes)
-            self._shown = self._aside
-            self._step([self.state_time], rest, pausing=True)
+        while self._steps_to(until) > (self.steps, 0.0):
+            self._shown, self.t = self._whole, self.state_time
+            self.choose_step(between)
+            last, rest = self._steps_to(until)
+            if last > self.steps:
+                self._warn_of_step(until)
+                self._take_whole_steps(min(last, self.steps + self._batch, self.control.due), pausing=last)
+                if self.steps < last:
+                    between()
+            elif rest:
+                self.space.kernels.axpby(self._aside.up_to_date.modes, self.state.modes)
+                self._shown, self._aside.drifts_since_kick = self._aside, []
+                steps = self._averages.trial().steps([self.state_time], rest)
+                self.checks.drift.check_mass(self._take(steps, [self.state_time], rest, catch_up=True), until)
+                break
         self.t = until
-        if rest:
-            self.watch.drift.check_mass(self._stepped_mass, until)
+        self.control.warn_of_error(self.steps_taken)
 
-    def _look(self) -> None:
-        rates = self.watch.look(self.state.modes, t := self.state_time, self.step)
-        if self.automatic and not rates.suits(self.step):
-            before, self.step = self.step, rates.automatic
-            if self.steps:
-                self.origin = t - self.steps * self.step
-                cause = "density" if rates.suits_walls(before) else "potential"
-                self.notices.remark(f"At t = {t:.6g} the {cause} has outgrown time.step, which is now {self.step:g}.")
+    def _take_whole_steps(self, last: int, pausing: int) -> None:
+        times = [self.control.time(n) for n in range(self.steps, last)]
+        start = perf_counter()
+        steps = self._read.take(self._averages, self.control.origin, self.step, self.steps, last)
+        self.stepping_seconds += perf_counter() - start
+        mass = self._take(steps, times, self.step, catch_up=last in (pausing, self.control.due))
+        self.steps = last
+        self.t = self.state_time
+        self.checks.drift.check_mass(mass, self.t)
+        if self.steps % STEPS_BETWEEN_CHECKS == 0:
+            self.checks.drift.restore(self.state.modes, self.steps)
+            self.control.warn_of_error(self.steps)
+            self.verify(after=4 * STEPS_BETWEEN_CHECKS)
 
     def _warn_of_step(self, until: float) -> None:
         duration = max(until, self.problem.time.end) - self.problem.time.start
-        if not self.automatic and self.watch.rates and (warning := self.watch.rates.instability(self.step, duration)):
+        rates = None if self.control.automatic else self.checks.rates
+        if rates and (warning := rates.instability(self.step, duration)):
             self.notices.warn("step", warning)
 
     def verify(self, after: int = 1) -> None:
         """Check the state thoroughly, if it has taken that many steps since the last time."""
         if self.steps - self._verified >= after:
-            self.watch.verify(self.state.modes, self.state_time, self.step)
+            self.checks.verify(self.state.modes, self.state_time, self.step)
             self._verified = self.steps
 
-    def _step(self, times: list[float], tau: float, pausing: bool) -> None:
+    def _take(self, steps: list[Step], times: list[float], tau: float, catch_up: bool) -> float:
+        """Step the field that is shown, and return its mass."""
         self.prepare()
         start, end = perf_counter(), times[-1] + tau
-        instants = self._impulses.instants(times, tau, self.scheme.reads_at, lasting=self._shown is self._state)
-        if self._shown not in self._chains:
-            self._chains[self._shown] = self.scheme.chain(self._shown)
-        fresh, chain = self._lagging is None, self._chains[self._shown]
-        self._lagging = chain
-        if fresh:
-            chain.trail = self._trail if self._shown is self._state else []
-        for t, instant in zip(times, instants):
-            self.scheme.step(chain, t, tau, instant)
-        if pausing:
-            self._settle()
-        self._stepped_mass = chain.mass()
-        self.watch.faces.check_shapes([*times[31::32], end])
+        self._shown.take(self.scheme, steps)
+        mass = self._mass() if catch_up else self._shown.mass()
+        self.checks.faces.check_shapes([*times[31::32], end])
         self.stepping_seconds += perf_counter() - start
         self.steps_timed += len(times)
-        if not isfinite(self._stepped_mass):
+        if not isfinite(mass):
             raise NumericalError(
                 f"The field became non-finite between t = {times[0]:.6g} and t = {end:.6g}. "
-                f"Likely cause: {self._likely_cause(times[0], end)}"
+                f"Likely cause: {likely_cause(self.problem, self.space, times[0], end)}"
             )
-
-    def _likely_cause(self, start: float, end: float) -> str:
-        problem, span = self.problem, self.space.sharers.span
-        bounds = [bound for parts in self.parts for bound in (*span(parts.smooth.at(end)), *parts.rough.limits(end))]
-        if not all(map(isfinite, bounds)):
-            return "the potential is not finite or not real at that time. Check the profiles that use t."
-        height = max(abs(limit) for t in (start, end) for parts in self.parts for limit in parts.rough.limits(t))
-        if not self.scheme.unitary and height:
-            return (
-                f"the step is too large for a rough potential of height {height:.3g}, where 1 − iτV amplifies ψ "
-                f"at every step. {LAWSON_ADVICE}"
-            )
-        limit = step_limits(problem.grid, problem.model.kinetic)[0]
-        return f"beta·|ψ|² or the damping is too large for the step. Lower time.step (the grid allows {limit:.3g})."
+        return mass
 
     def diagnostics(self, extras: tuple[str, ...] = ()) -> dict[str, float]:
         model = self.problem.model.at(self.t)
-        row = measure(model, Sample(self.space, self.modes, self.t))
+        row = measure(model, Wavefunction(self.space, self.modes, self.t, model))
+        if self.problem.initial.wigner:
+            row |= atoms(self.space, model, self.space.overlaps(self.modes, self.modes).tolist())
         row |= measure_probes(self.space, self.problem.probes, self.modes, model.names, self.t)
         for name in extras:
-            row |= EXTRAS[name].row(self.scenes, model.names)
-        self.watch.check_resolution(row["high_mode_share"], self.t, self.step)
-        return self.problem.outward(row)
+            row |= EXTRAS[name].row(self.component_states, model.names)
+        if "overlap" in extras:
+            first = self.keep_first_state() if self.first_state is None else self.first_state
+            row["overlap"] = overlap(self.space, first, self.modes)
+        self.checks.resolution.check(self.modes, row["high_mode_share"], self.t, self.step)
+        return self.problem.columns.outward(row) | self._observables()
+
+    def _observables(self) -> dict[str, float]:
+        psi, observables = Wavefunction(self.space, self.modes, self.t), self.problem.observables
+        found = {own.name: own.measure(psi) for own in observables if isinstance(own, MeanValue)} | self.observe()
+        for name, value in found.items():
+            if not isfinite(value):
+                self.notices.warn(f"observable {name}", f"observable.{name} has no finite value at t = {self.t:.6g}.")
+        return {own.name: found[own.name] for own in observables if own.name in found}
 
     def table(self, extra: str) -> dict[str, Array]:
-        return self.problem.outward(EXTRAS[extra].rows(self.scenes, self.problem.model.names))
+        names = self.problem.model.names
+        columns = table_columns(names, self.problem.units, self.problem.grid.ndim)
+        return columns.outward(EXTRAS[extra].rows(self.component_states, names))
 
     def tracks(self) -> dict[str, Array]:
         """The vortices now, with their ids."""
-        speed = vortex_speed(self.problem.model.at(self.t), self.problem.grid, self.t, self.space.peak(self.values()))
+        speed = vortex_speed(self.problem.model.at(self.t), self.problem.grid, self.space.peak(self.values()))
         rows = self.tracker.follow(self.t, self.table("vortices"), speed)
         if self.tracker.doubtful:
             self.notices.warn(

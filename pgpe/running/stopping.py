@@ -1,9 +1,9 @@
-"""Reasons to stop early: signals and the wall time. Light, so that handlers are in place early."""
+"""Reasons to stop early: signals and the wall time. It imports little, so its handlers are in place early."""
 
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from math import inf
 from types import FrameType
@@ -23,6 +23,8 @@ class Stopper:
     def __init__(self) -> None:
         self.started, self.walltime = time.monotonic(), inf
         self.signal = 0
+        self.share: Callable[[int], int] = lambda signal: signal
+        """Passes a signal on to ranks that work on other runs, and returns this rank's or one of theirs."""
 
     @classmethod
     @contextmanager
@@ -48,9 +50,13 @@ class Stopper:
         if number == signal.SIGINT:  # a second Ctrl-C ends the process at once
             signal.signal(number, signal.SIG_DFL)
 
+    def signalled(self) -> int:
+        return self.share(self.signal)
+
     def reason(self, reserve: float) -> int:
         """Why this rank would stop, given the seconds that it must keep in hand; 0 to go on."""
-        return self.signal or WALLTIME * (time.monotonic() - self.started + reserve >= self.walltime)
+        is_late = time.monotonic() - self.started + reserve >= self.walltime
+        return self.signalled() or (WALLTIME if is_late else 0)
 
 
 def describe(reason: int) -> str:

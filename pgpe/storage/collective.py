@@ -106,7 +106,9 @@ def _lay_out(path: Path, parts: Sequence[Part], checksums: Sequence[str], descri
 
 
 def _claim(path: Path, start: int, size: int) -> None:
-    """Reserve some of a file's bytes, which also finds a quota. Where the file system cannot, libc writes to them."""
+    """Reserve some of a file's bytes, so that a full disk or a quota shows now. Where the file system cannot, libc
+    writes to them.
+    """
     descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
     try:
         if size > 0 and hasattr(os, "posix_fallocate"):
@@ -119,12 +121,18 @@ def _claim(path: Path, start: int, size: int) -> None:
 
 
 def suits_mpi_io(path: Path) -> bool:
-    """ROMIO takes what precedes a colon for a file system, and Open MPI 4 overruns a buffer with a long name."""
+    """Tell whether MPI-IO can take this path.
+
+    ROMIO takes what precedes a colon for a file system, and Open MPI 4 overruns a buffer with a long name.
+    """
     return ":" not in str(path) and len(os.fsencode(path)) < 200
 
 
 def _read_back(path: Path, parts: Sequence[Part]) -> None:
-    """A collective write may fail and still report success. The system's cache is dropped, so the disk answers."""
+    """Check what was written, since a collective write may fail and still report success.
+
+    The system's cache is dropped first, so that the disk answers.
+    """
     with path.open("rb") as stream:
         os.fsync(stream.fileno())
         if hasattr(os, "posix_fadvise"):
@@ -137,7 +145,7 @@ def _read_back(path: Path, parts: Sequence[Part]) -> None:
 
 
 def open_hdf5(path: Path) -> Any:
-    """For reading, with no lock; or with the locking that this process already has it open with."""
+    """Open a file for reading, with no lock; or with the locking that this process already has it open with."""
     try:
         return h5py.File(path, "r", locking=False)
     except OSError as error:
@@ -157,7 +165,7 @@ def verify(dataset: Any) -> bool:
 
 
 def _write_alone(path: Path, parts: Sequence[Part]) -> None:
-    """Straight to each dataset's place, since HDF5 cannot close a file in which a write has failed."""
+    """Write straight to each dataset's place, since HDF5 cannot close a file in which a write has failed."""
     with h5py.File(path, "r", locking=False) as file:
         offsets = [file[part.name].id.get_offset() for part in parts]
     with path.open("r+b") as stream:
@@ -165,7 +173,7 @@ def _write_alone(path: Path, parts: Sequence[Part]) -> None:
             for index, piece in part.pieces(_ROUND_POINTS):
                 cut = max([0] + [axis for axis, n in enumerate(piece.shape) if n < part.shape[axis]])
                 for place in np.ndindex(piece.shape[:cut]):
-                    first = [run.start + step for run, step in zip(index, (*place, 0, 0, 0, 0))]
+                    first = [run.start + step for run, step in zip(index, (*place, *[0] * piece.ndim))]
                     stream.seek(offset + part.itemsize * int(np.ravel_multi_index(first, part.shape)))
                     stream.write(piece[place].tobytes())
     sync(path)

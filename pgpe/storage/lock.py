@@ -1,7 +1,7 @@
-"""One writer per folder.
+"""Keep two runs from writing into one folder.
 
-The system's lock ends with its process. Where locks fail or do not reach other nodes, the lock file
-names its holder and is touched every few seconds, so a dead holder can be told from a live one.
+The system's lock ends with its process. Where locks fail or do not reach other nodes, the lock file names its holder
+and is touched every few seconds, so a dead holder can be told from a live one.
 """
 
 import errno
@@ -48,7 +48,7 @@ class FolderLock:
         threading.Thread(target=self._beat, daemon=True).start()
 
     def _open(self) -> tuple[int, bool]:
-        """The lock file, and whether the system has locked it. A job that is dying gets a moment."""
+        """Open the lock file, and tell whether the system has locked it. A dying job gets a moment to let go."""
         for _ in range(20):
             descriptor = os.open(self._path, os.O_RDWR | os.O_CREAT, 0o666)
             try:
@@ -63,7 +63,7 @@ class FolderLock:
         raise self._in_use()
 
     def _look(self) -> tuple[list[str], float]:
-        """The holder and its last touch. Opening the file anew gets past a network client's cache."""
+        """Read the holder and the time of its last touch. Opening the file anew gets past a network client's cache."""
         try:
             with self._path.open(errors="replace") as stream:
                 return stream.read().split(), os.fstat(stream.fileno()).st_mtime

@@ -6,8 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from pgpe.arrays import PRECISIONS, Array, Size
+from pgpe.fields.field import Field
 from pgpe.fields.resampling import copy_modes, space_within
-from pgpe.fields.space import Field, Space, translation
+from pgpe.fields.space import Space, translation
 from pgpe.storage.collective import Part
 from pgpe.storage.state import Header, block_part, write_state
 
@@ -28,12 +29,13 @@ class SnapshotWriter:
         self._target = space if self._grid == space.grid else space_within(self._grid, space.comm, space.components)
 
     def write(self, path: Path, modes: Array, whole: Header) -> None:
-        """`whole` describes the field of which the snapshot is taken."""
+        """Write one snapshot of the field that has these modes, and that `whole` describes."""
         grid, target, planes = self._grid, self._target, self._planes
         kept = [i for i in range(grid.ndim) if i not in planes]
         axes = {grid.names[i]: grid.axes[i] for i in kept}
         header = replace(whole, axes=axes, planes={grid.names[i]: x for i, x in planes.items()})
-        part = Part("psi", (len(modes),) * bool(whole.components) + header.grid.shape, kind=self._kind)
+        shape = (len(modes), *header.grid.shape) if whole.components else header.grid.shape
+        part = Part("psi", shape, kind=self._kind)
         if target is not self._space:
             for c, own in enumerate(modes):
                 wanted = (target, target.shared(Field).modes[c]) if target else None

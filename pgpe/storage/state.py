@@ -25,9 +25,10 @@ FORMAT_VERSION = 2
 
 @dataclass(frozen=True)
 class Header:
-    """`axes` are those of ψ, by name. `planes` gives the coordinates of a slice on the other axes.
+    """What a state file says about its ψ.
 
-    If there are `components`, ψ has a leading axis for them.
+    `axes` are those of ψ, by name. `planes` gives the coordinates of a slice on the other axes. If there are
+    `components`, ψ has a leading axis for them.
     """
 
     axes: Mapping[str, Axis]
@@ -49,7 +50,7 @@ class Header:
 
 
 def block_part(name: str, shape: Size, index: Index, block: Array, kind: Any = complex) -> Part:
-    """The block may have a leading axis with all of the components."""
+    """Describe a rank's block of a dataset. The block may have a leading axis with all of the components."""
     leading = block.shape[: block.ndim - len(shape)]
     return Part(name, (*leading, *shape), (*(slice(0, count) for count in leading), *index), block, kind)
 
@@ -60,7 +61,7 @@ def value_part(space: Space, values: Array) -> Part:
 
 
 def write_state(comm: Comm, path: Path, header: Header, parts: Sequence[Part], **records: object) -> None:
-    """A record is anything that JSON can hold, and is kept under its name with its own digest."""
+    """Write a state file. A record is anything that JSON can hold, and is kept under its name with its own digest."""
 
     def describe(file: Any) -> None:
         # Strings have a fixed length, since HDF5 keeps the others in a heap with no checksum.
@@ -87,7 +88,7 @@ def write_state(comm: Comm, path: Path, header: Header, parts: Sequence[Part], *
 
 @contextmanager
 def open_state(path: Path, verify: bool = False) -> Iterator[Any]:
-    """The open file, with no lock taken. Whatever HDF5 raises within the block means damage.
+    """Open a state file, with no lock. Whatever HDF5 raises inside the `with` block is reported as damage.
 
     `verify` reads all of ψ once, for its checksum.
     """

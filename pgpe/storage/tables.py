@@ -5,6 +5,7 @@ import io
 import json
 import mmap
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from math import isfinite
 from pathlib import Path
 from typing import Any
@@ -27,7 +28,13 @@ def write_table(path: Path, columns: Mapping[str, Any]) -> None:
 
 
 def append_rows(path: Path, columns: Mapping[str, Any]) -> None:
-    """Add all of some rows, or of one, or nothing. The first call brings the header."""
+    """Add one or more rows to a table, all of them or none. The first call writes the header.
+
+    A table that an earlier release began may lack some of the columns, and goes on without them.
+    """
+    with writing(path), suppress(FileNotFoundError), path.open(encoding="utf-8-sig", errors="replace") as text:
+        if (header := next(csv.reader([text.readline()]), [])) and columns.keys() > set(header):
+            columns = {name: columns[name] for name in header}
     rows = list(zip(*(np.atleast_1d(column).tolist() for column in columns.values())))
     with writing(path), path.open("ab", buffering=0) as stream:
         size = stream.tell()
@@ -52,7 +59,7 @@ def read_rows(path: Path) -> dict[str, Array]:
 
 
 def last_row(path: Path) -> dict[str, str]:
-    """As it was written; empty if there is none."""
+    """Read a table's last row as the text that was written. It is empty if there is none."""
     if not path.is_file():
         return {}
     with path.open("rb") as stream:
@@ -92,5 +99,5 @@ def _finite(value: Any) -> Any:
 
 
 def write_json(path: Path, content: Mapping[str, Any]) -> None:
-    """JSON has no NaN, so a number that is not finite becomes null."""
+    """Write a JSON file. JSON has no NaN, so a number that is not finite becomes null."""
     write_text(path, json.dumps(_finite(content), indent=2) + "\n")

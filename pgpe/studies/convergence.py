@@ -7,9 +7,9 @@ from math import inf, log
 from pgpe.case.loading import Case
 from pgpe.case.problem import Problem
 from pgpe.case.writing import changed
+from pgpe.checks.resources import require_memory
 from pgpe.errors import InputError, NumericalError
 from pgpe.parallel.notices import Notices
-from pgpe.running.footprint import require_memory
 from pgpe.running.progress import Progress
 from pgpe.studies.outcomes import Outcome, distance, solve
 
@@ -20,7 +20,9 @@ _SLOWEST = 0.75
 
 @dataclass(frozen=True)
 class Row:
-    """Errors are against the finest run. An order compares the differences to the runs before and after."""
+    """One run of a study. Errors are against the finest run. An order compares the differences to the runs before and
+    after.
+    """
 
     points: str
     spacing: float
@@ -34,7 +36,7 @@ class Row:
 
 @dataclass(frozen=True)
 class Study:
-    """The estimates are of the case's own error, and None if the runs do not support one."""
+    """A finished study. Its estimates are of the case's own error, and None if the runs do not support one."""
 
     refine: str
     rows: list[Row]
@@ -43,21 +45,24 @@ class Study:
     verdict: str
 
 
-def _level(case: Case, what: str, level: int, finer: int) -> Problem:
-    """A level halves h, or τ. Refining both keeps τ/h², and refining space uses the finest level's τ.
+def _level(case: Case, first_step: float, what: str, level: int, finer: int) -> Problem:
+    """Make the problem of one level, which halves h or τ. Refining both keeps τ/h², and refining space uses the finest
+    τ.
 
-    All levels have the case's scheme, and take its walls as it does where that is one way for all. A coarse level
-    is there to show its error, so it may drift.
+    All levels have the case's scheme, and take its walls as it does where that is one way for all. A coarse level is
+    there to show its error, so it may drift.
     """
     given = case.problem
     points = [n if what == "time" else max(2, 2 * round(n * 2.0**level / 2)) for n in given.grid.shape]
-    step = given.time.step / {"time": 2.0**level, "both": 4.0**level, "space": 4.0**finer}[what]
+    step = first_step / {"time": 2.0**level, "both": 4.0**level, "space": 4.0**finer}[what]
     values: dict[str, object] = {"domain.points": points, "time.step": step, "time.scheme": given.time.scheme}
+    values["time.tolerance"] = inf
     if "walls" in given.automatic:
         ways = set(given.routes(1).values())
-        values["numerics.walls"] = (
-            "effective" if ways == {"effective"} else "auto" if "effective" in " ".join(ways) else "exact"
-        )
+        if ways == {"effective"}:
+            values["numerics.walls"] = "effective"
+        else:
+            values["numerics.walls"] = "auto" if "effective" in " ".join(ways) else "exact"
     document = changed(case.document, values | ({"numerics.drift_limit": inf} if level < 0 else {}))
     document.pop("output", None)
     return Case.evaluate(document, case.scope.folder, case.scope.comm).problem
@@ -83,9 +88,12 @@ def refine(case: Case, what: str, coarser: int, finer: int, notices: Notices, pr
             "A study compares single runs, but each grid and step has other noise. Compare the means of sweeps over "
             "the seed instead."
         )
-    comm = case.scope.comm
-    problems = {level: _level(case, what, level, finer) for level in range(-coarser, finer + 1)}
-    require_memory(problems[finer], comm)
+    comm, step = case.scope.comm, case.problem.time.step
+    require_memory(_level(case, step, what, finer, finer), comm)
+    if "step" in case.problem.automatic and case.problem.time.tolerance < inf:
+        notices.remark("Running the case as it is, to learn its shortest step.")
+        step = min(step, solve(case.problem, comm, progress).shortest_step)
+    problems = {level: _level(case, step, what, level, finer) for level in range(-coarser, finer + 1)}
     outcomes: dict[int, Outcome] = {}
     for level, problem in problems.items():
         if level < 0 and what != "time" and problem.grid == problems[level + 1].grid:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from matplotlib.ticker import NullLocator
 
-from pgpe.plotting.canvas import new_figure, save
+from pgpe.analysis.canvas import new_figure, save
 from pgpe.studies.convergence import Study
 
 

@@ -39,7 +39,7 @@ def of_polygon(corners: Array) -> tuple[Pieces, Inside]:
 
 
 def of_picture(field: Array, low: Array, high: Array) -> tuple[Pieces, Inside]:
-    """Where a picture that fills the box from `low` to `high` is above ½.
+    """Find the edge of the region where a picture is above ½. The picture fills the box from `low` to `high`.
 
     Steps between pixels much smaller than a cell are smoothed into the line that they draw. Larger ones are kept.
     """
@@ -68,7 +68,7 @@ def of_picture(field: Array, low: Array, high: Array) -> tuple[Pieces, Inside]:
 
 
 def _near_corners(mask: Array) -> Array:
-    """Where two straight runs of three pixels meet, which no slanted line has."""
+    """Mark the pixels near a true corner: where two straight runs of three pixels meet, as on no slanted line."""
     found, signs = np.zeros(mask.shape, bool), np.repeat([1, -1], 3)
     for first, second in combinations(range(mask.ndim), 2):
         across = ndimage.correlate1d(mask.view(np.int8), signs, first, mode="nearest")

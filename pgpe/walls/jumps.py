@@ -10,10 +10,10 @@ from pgpe.potentials.clipped import Clipped
 from pgpe.potentials.disorder import Speckle
 from pgpe.potentials.pixels import Pixels
 from pgpe.potentials.profiled import Profiled
-from pgpe.potentials.rough import Rough
+from pgpe.potentials.rough import OversampledFunction
 from pgpe.potentials.sampling import probe_points, unit_samples
 from pgpe.potentials.shape import Shape
-from pgpe.potentials.solids import Point
+from pgpe.potentials.solids import Delta
 from pgpe.potentials.terms import RoughTerm
 
 
@@ -53,8 +53,8 @@ def tallest_jump(term: RoughTerm, grid: Grid, t: float) -> float:
         return 0.0
     if isinstance(shape, Profiled):
         return _profile_on_edge(shape, grid)
-    if not isinstance(shape, Pixels | Rough):
-        return 1 / grid.axes[0].spacing if isinstance(shape, Point) else 1.0
+    if not isinstance(shape, Pixels | OversampledFunction):
+        return 1 / grid.axes[0].spacing if isinstance(shape, Delta) else 1.0
     x, jump = _places(shape, grid, least=2), 0.0
     values = _finite(shape.sample(x, t))
     for i, (low, high) in zip(shape.bounded, shape.intervals):

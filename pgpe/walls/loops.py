@@ -12,10 +12,10 @@ import numpy as np
 from pgpe.arrays import Array
 from pgpe.fields.compiling import REAL, kernel, row
 
-BOX, SPHERE, ELLIPSOID, TABLE = range(4)
+BOX, SPHERE, ELLIPSOID, CYLINDER, TABLE = range(5)
 # The places in a wall's row. Those of the second line are each the first of three, one per axis.
-KIND, SIDE, HEIGHT, SHARE, PROFILE, OFFSET, SECOND, CLIPPED, LEVEL_ROWS, PLAIN, TURNED = range(11)
-MIDDLE, PERIOD, HALF, NODES, LOW, HIGH, STIFFNESS, PIVOT, MATRIX, _, _, WIDTH = range(11, 47, 3)
+KIND, SIDE, HEIGHT, SHARE, PROFILE, OFFSET, SECOND, CLIPPED, LEVEL_ROWS, PLAIN, TURNED, AXIAL = range(12)
+MIDDLE, PERIOD, HALF, NODES, LOW, HIGH, STIFFNESS, PIVOT, MATRIX, _, _, WIDTH = range(12, 48, 3)
 
 _WALLS, _LINE = "float64[:, ::1], float32[::1]", "float64[::1]"
 _OPTIONS: Any = {"error_model": "numpy", "fastmath": {"contract"}, "forceinline": True, "_nrt": False}
@@ -25,14 +25,14 @@ _helper: Any = numba.njit(**_OPTIONS)
 
 @_helper
 def _stiffness(wall: Array, a: float, b: float, c: float) -> float:
-    """For a normal with these components, of any length."""
+    """Give κ/h² along a normal with these components, which may have any length."""
     a, b, c = a * a, b * b, c * c
     return (a * wall[STIFFNESS] + b * wall[STIFFNESS + 1] + c * wall[STIFFNESS + 2] + 1e-200) / (a + b + c + 1e-200)
 
 
 @_helper
 def _crease(u: float) -> float:
-    """What smoothing by Keys's cubic kernel adds to |u|, for 0 ≤ u < 2.
+    """Give what smoothing by the cubic kernel of Keys (IEEE Trans. ASSP 29 (1981) 1153) adds to |u|, for 0 ≤ u < 2.
 
     The depth has a crease along a corner's diagonal. Smoothed, it sums alike wherever the grid's points fall.
     """
@@ -43,7 +43,10 @@ def _crease(u: float) -> float:
 
 @_helper
 def _box(wall: Array, a: float, b: float, c: float) -> tuple[float, float]:
-    """From how far the point lies beyond each pair of faces. The normal turns gradually near a corner."""
+    """Give a box's depth and stiffness, from how far the point lies beyond each pair of faces.
+
+    The normal turns gradually near a corner.
+    """
     most = max(a, b, c)
     shift = min(most - 1, 0.0)
     stiffness = _stiffness(wall, max(a - shift, 0.0), max(b - shift, 0.0), max(c - shift, 0.0))
@@ -55,9 +58,14 @@ def _box(wall: Array, a: float, b: float, c: float) -> tuple[float, float]:
 
 
 @_helper
-def _ellipsoid(wall: Array, x: float, y: float, z: float, reach: float) -> tuple[float, float]:
-    """The nearest point is r²·p/(r² + s) on each axis, with s from Newton's method on 1/‖r·p/(r² + s)‖ = 1."""
-    a, b, c = wall[HALF], wall[HALF + 1], wall[HALF + 2]
+def _ellipsoid(
+    wall: Array, radii: tuple[float, float, float], x: float, y: float, z: float, reach: float
+) -> tuple[float, float]:
+    """Give an ellipsoid's depth and stiffness.
+
+    Its nearest point is r²·p/(r² + s) on each axis, with s from Newton's method on 1/‖r·p/(r² + s)‖ = 1.
+    """
+    a, b, c = radii
     x, y, z = max(abs(x), 1e-6), max(abs(y), 1e-6), max(abs(z), 1e-6)
     least = min(a, b, c)
     bound = least * (1 - math.sqrt((x / a) ** 2 + (y / b) ** 2 + (z / c) ** 2))
@@ -73,6 +81,24 @@ def _ellipsoid(wall: Array, x: float, y: float, z: float, reach: float) -> tuple
             break
     x, y, z = x / (a * a + s), y / (b * b + s), z / (c * c + s)
     return -s * math.sqrt(x * x + y * y + z * z), _stiffness(wall, x, y, z)
+
+
+@_helper
+def _cylinder(wall: Array, x: float, y: float, z: float, reach: float) -> tuple[float, float]:
+    """Give a cylinder's depth and stiffness. Its side and its ends meet as two faces of a box do.
+
+    Where the cells are not square, its section is an ellipse when it is measured in cells.
+    """
+    a, b, c, axis = wall[HALF], wall[HALF + 1], wall[HALF + 2], int(wall[AXIAL])
+    if axis == 0:
+        beyond_end, (depth, of_side) = abs(x) - a, _ellipsoid(wall, (max(b, c), b, c), 0.0, y, z, reach)
+    elif axis == 1:
+        beyond_end, (depth, of_side) = abs(y) - b, _ellipsoid(wall, (a, max(a, c), c), x, 0.0, z, reach)
+    else:
+        beyond_end, (depth, of_side) = abs(z) - c, _ellipsoid(wall, (a, b, max(a, b)), x, y, 0.0, reach)
+    shift = min(max(-depth, beyond_end) - 1, 0.0)
+    side, end = max(-depth - shift, 0.0) ** 2, max(beyond_end - shift, 0.0) ** 2
+    return _box(wall, -depth, beyond_end, -1e9)[0], (side * of_side + end * wall[STIFFNESS + axis]) / (side + end)
 
 
 @_helper
@@ -93,7 +119,9 @@ def _plane(tables: Array, at: int, stride: int, f: float, g: float) -> float:
 
 @_helper
 def _table(wall: Array, tables: Array, x: float, y: float, z: float) -> tuple[float, float]:
-    """Linear between the nodes. A table has two nodes or more on its first and last axes."""
+    """Interpolate the depth and the stiffness linearly in a table, which has two nodes or more on its first and last
+    axes.
+    """
     (i, f, a), (j, g, b), (k, h, c) = _node(wall, 0, x), _node(wall, 1, y), _node(wall, 2, z)
     rows, columns = int(wall[NODES + 1]), int(wall[NODES + 2])
     at, stride = int(wall[OFFSET]) + (i * rows + j) * columns + k, rows * columns
@@ -136,7 +164,9 @@ def _depth(wall: Array, tables: Array, x: float, y: float, z: float, reach: floa
         radius, stiffness = min(wall[HALF], wall[HALF + 1], wall[HALF + 2]), wall[STIFFNESS]
         depth = radius - math.sqrt(p * p + q * q + r * r)
     elif wall[KIND] == ELLIPSOID:
-        depth, stiffness = _ellipsoid(wall, p, q, r, reach)
+        depth, stiffness = _ellipsoid(wall, (wall[HALF], wall[HALF + 1], wall[HALF + 2]), p, q, r, reach)
+    elif wall[KIND] == CYLINDER:
+        depth, stiffness = _cylinder(wall, p, q, r, reach)
     else:
         depth, stiffness = _table(wall, tables, p, q, r)
     if wall[CLIPPED]:

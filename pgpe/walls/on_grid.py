@@ -1,11 +1,11 @@
 """A potential at the local grid points, with effective walls on top of it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from pgpe.arrays import Array
-from pgpe.fields.sides import Side
+from pgpe.fields.layouts import Layout
 from pgpe.fields.space import Space
-from pgpe.potentials.layers import Layer
+from pgpe.potentials.contributions import BlockContribution
 from pgpe.potentials.on_grid import GridPotential
 from pgpe.potentials.terms import RoughTerm, SmoothTerm
 from pgpe.walls.painting import Painter
@@ -24,10 +24,10 @@ class WalledPotential(GridPotential):
         floor: float,
     ) -> None:
         super().__init__(space, sampled, filtered)
-        self._painter, self._standing = painter, None
+        self._painter, self._fixed_walls = painter, None
         if painter.fixed:
             walls = walls_alone(space, painter, painter.fixed, 0.0)
-            self._standing = walls.copy() if painter.changing else None
+            self._fixed_walls = walls.copy() if painter.changing else None
             walls += floor if self._fixed is None else self._fixed + floor
             self._fixed = walls
         elif floor:
@@ -35,15 +35,20 @@ class WalledPotential(GridPotential):
         if painter.changing:
             self._layers.append(self._changing_walls)
 
-    def _changing_walls(self, t: float, side: Side) -> Layer | None:
-        painter, standing = self._painter.turned if side.turned else self._painter, self._on(side, self._standing)
-        brush = painter.brush(side.index, t, painter.changing, painter.fixed)
-        return brush and (lambda out, base, index: brush(out, base, standing[index], index))
+    def _changing_walls(self, instants: Sequence[float], layout: Layout) -> Callable[[int], BlockContribution | None]:
+        painter = self._painter.turned if layout.turned else self._painter
+        fixed_walls, brushes = self._on(layout, self._fixed_walls), painter.brushes(layout.index, instants)
+
+        def contribution(step: int) -> BlockContribution | None:
+            brush = brushes(step)
+            return brush and (lambda out, base, index: brush(out, base, fixed_walls[index], index))
+
+        return contribution
 
 
 def walls_alone(space: Space, painter: Painter, walls: Sequence[Wall], t: float) -> Array:
     """A new array with the potential of these walls."""
     out, zeros = space.rows.zeros(), space.no_potential
     if brush := painter.brush(space.value_index, t, walls):
-        space.team.each(lambda rows: brush(out[rows], zeros[rows], zeros[rows], rows), space.row_blocks())
+        space.pool.each(lambda rows: brush(out[rows], zeros[rows], zeros[rows], rows), space.row_blocks())
     return out

@@ -12,7 +12,7 @@ from pgpe.arrays import Array, blocks
 from pgpe.fields.grid import Grid
 from pgpe.potentials.frames import Frames
 from pgpe.potentials.shape import Shape
-from pgpe.potentials.solids import Ball
+from pgpe.potentials.solids import Ellipsoid, FiniteCylinder
 from pgpe.walls.response import REACH
 
 if TYPE_CHECKING:
@@ -24,8 +24,8 @@ _MARGIN = REACH + 1
 
 
 @dataclass(frozen=True)
-class Placing:
-    """`outside` makes the wall the rest of the box. `position` is the centre, or None if that moves."""
+class Placement:
+    """Where a wall stands on a grid. `outside` makes it the rest of the box. `position` is None if its centre moves."""
 
     grid: Grid
     outside: bool
@@ -34,7 +34,7 @@ class Placing:
 
 
 class Outline:
-    """A box or an ellipsoid. The vectors have an entry for each of `axes`, the axes along which it varies.
+    """A box, an ellipsoid or a cylinder. The vectors have an entry for each of `axes`, the axes along which it varies.
 
     `middle` is measured from the term's centre. `grey` is true for a picture with grey areas.
     """
@@ -44,10 +44,11 @@ class Outline:
     """For a body that is turned or changes: what it is at a time, and its angle."""
     changes = False
 
-    def __init__(self, shape: Shape, placing: Placing) -> None:
-        self.placing, self.axes, self.round = placing, shape.bounded, isinstance(shape, Ball)
-        self.spacings = np.array([placing.grid.axes[axis].spacing for axis in self.axes])
-        self.periods = np.array([placing.grid.shape[axis] if placing.wraps else inf for axis in self.axes], float)
+    def __init__(self, shape: Shape, placement: Placement) -> None:
+        self.placement, self.axes, self.round = placement, shape.bounded, isinstance(shape, Ellipsoid)
+        self.cylinder_axis = shape.axis if isinstance(shape, FiniteCylinder) else None
+        self.spacings = np.array([placement.grid.axes[axis].spacing for axis in self.axes])
+        self.periods = np.array([placement.grid.shape[axis] if placement.wraps else inf for axis in self.axes], float)
         self.low, self.high = np.transpose(shape.intervals) / self.spacings
 
     def at(self, t: float) -> "Outline":
@@ -60,20 +61,20 @@ class Outline:
 
     @property
     def thickness(self) -> tuple[float, float]:
-        """Of the wall's thinnest part and of its thickest. Each is exact only below THIN."""
+        """The thickness of the wall's thinnest part and of its thickest. Each is exact only below THIN."""
         widths = self.high - self.low
-        if not self.placing.outside:
+        if not self.placement.outside:
             return (float(widths.min()),) * 2
-        gaps = np.array(self.placing.grid.shape)[self.axes] - widths
-        return max(0.0, float(gaps.min())), inf if self.round else float(gaps.max())
+        gaps = np.array(self.placement.grid.shape)[self.axes] - widths
+        return max(0.0, float(gaps.min())), inf if self.round or self.cylinder_axis is not None else float(gaps.max())
 
 
 class Resized(Outline):
-    """A box or an ellipsoid that takes the size of each of some bodies in turn."""
+    """An outline that takes the size of each of some bodies in turn."""
 
-    def __init__(self, bodies: Sequence[Shape], placing: Placing) -> None:
-        super().__init__(bodies[0], placing)
-        self._others = [Outline(body, placing) for body in bodies]
+    def __init__(self, bodies: Sequence[Shape], placement: Placement) -> None:
+        super().__init__(bodies[0], placement)
+        self._others = [Outline(body, placement) for body in bodies]
 
     @property
     def thickness(self) -> tuple[float, float]:
@@ -81,13 +82,13 @@ class Resized(Outline):
         return min(thinnest), max(thickest)
 
 
-class Played(Outline):
+class FrameOutline(Outline):
     """A sequence of pictures. `make` gives a frame's outline, and only the last of those is kept."""
 
     changes = True
 
-    def __init__(self, frames: Frames, placing: Placing, make: Callable[[int], Outline]) -> None:
-        super().__init__(frames, placing)
+    def __init__(self, frames: Frames, placement: Placement, make: Callable[[int], Outline]) -> None:
+        super().__init__(frames, placement)
         self._frames, self._make, self._first = frames, lru_cache(1)(make), make(0).thickness
 
     def at(self, t: float) -> Outline:
@@ -101,20 +102,23 @@ class Played(Outline):
 class Tabulated(Outline):
     """Any other shape, by a table of depths. Nothing is computed until it is needed."""
 
-    def __init__(self, shape: Shape, placing: Placing, cut: Callable[[Outline], tuple["Pieces", "Inside"]]) -> None:
-        super().__init__(shape, placing)
+    def __init__(self, shape: Shape, placement: Placement, cut: Callable[[Outline], tuple["Pieces", "Inside"]]) -> None:
+        super().__init__(shape, placement)
         self._cut = cut
 
     @cached_property
     def _nodes(self) -> list[Array]:
-        """They cover the shape and a margin, or one period. For a fixed shape they include the grid's points."""
-        placing, (middle, half) = self.placing, super().frame
+        """The table's nodes along each axis. They cover the shape and a margin, or one period.
+
+        For a fixed shape they include the grid's points, so that nothing is interpolated.
+        """
+        placement, (middle, half) = self.placement, super().frame
         half = np.minimum(half + _MARGIN, inf if self.pose else self.periods / 2)
-        cells, fixed = np.prod(2 * half), placing.position is not None
+        cells, fixed = np.prod(2 * half), placement.position is not None
         tries = ((8, 2**16), (4, 2**18 if fixed else 2**20), (2, 2**22), (1, 2**25))
         step = next((1 / n for n, most in tries if cells * n ** len(half) <= most), (cells / 2**25) ** (1 / len(half)))
-        if placing.position is not None:
-            lowers = np.array([placing.grid.axes[axis].lower - placing.position[axis] for axis in self.axes])
+        if placement.position is not None:
+            lowers = np.array([placement.grid.axes[axis].lower - placement.position[axis] for axis in self.axes])
             middle = middle + (lowers / self.spacings - middle + step / 2) % step - step / 2
         return [m + step * np.arange(-ceil(h / step), ceil(h / step) + 1) for m, h in zip(middle, half)]
 
@@ -159,10 +163,11 @@ class Tabulated(Outline):
         table, rim, half = self.distances, self._inner[0].start, self.frame[1]
         far, s = abs(table[self._inner]) >= _MARGIN, abs(np.arange(-rim, rim + 1) * self._step)
         weights = np.where(s < 1, 1.5 * s**3 - 2.5 * s**2 + 1, (2 - s) ** 2 * (1 - s) / 2)
-        for axis in range(table.ndim if table.ndim > 1 and self._step < 1 else 0):
-            table = correlate1d(table, weights / weights.sum(), axis)
+        if table.ndim > 1 and self._step < 1:
+            for axis in range(table.ndim):
+                table = correlate1d(table, weights / weights.sum(), axis)
         table = table[self._inner].copy()
-        if self.placing.position is None and table.size <= 2**23 and not far.all():
+        if self.placement.position is None and table.size <= 2**23 and not far.all():
             # A wall that is painted at every step is the quicker the farther the loop may look ahead.
             if (2 * half >= self.periods).any():
                 far &= np.pad(np.ones([n - 2 for n in far.shape], bool), 1)
@@ -179,10 +184,13 @@ class Tabulated(Outline):
 
     @cached_property
     def thickness(self) -> tuple[float, float]:
-        """A part is thin if the wall gets no deeper nearby. It does near the tip of any but a very sharp corner."""
+        """The thickness of the thinnest and the thickest part.
+
+        A part is thin if the wall gets no deeper nearby. Near the tip of any but a very sharp corner, it does.
+        """
         from scipy.ndimage import maximum_filter
 
-        depths, step = self.distances[self._inner] * (-1 if self.placing.outside else 1), self._step
+        depths, step = self.distances[self._inner] * (-1 if self.placement.outside else 1), self._step
         deepest = maximum_filter(depths, 2 * ceil(2 / step) + 1, mode="reflect")
         crests = deepest[(depths > -step / 2) & (deepest - depths < 0.3)]
         if not len(crests):

@@ -1,7 +1,11 @@
-"""U(d, H): the potential that stands for a wall of height H, at the depth d behind its edge.
+"""The effective wall's formula: the potential U(d, H) that stands for a wall of height H, at the depth d behind its
+edge.
 
-Depths are in cells, and U and H in κ/h². U is the plateau times a sum of cubic B-splines in d, whose
-coefficients are polynomials in √H/(√H + 2). `python -m tools.walls fit` finds them.
+    U(d, H) = (H⁻⁸ + 6⁻⁸)^(−1/8) · Σ c_j(s)·B(2(d − d_j)),    s = √H/(√H + 2)
+
+Depths are in cells, and U and H in κ/h². B is the cubic B-spline, with a knot d_j every half cell. The c_j are 1 deep
+in the wall, and polynomials in s near its edge. `python -m tools.walls fit` fits those, so that the grid's waves are
+reflected and transmitted as the true wall's are, wherever the edge falls between two points.
 """
 
 from functools import cache
@@ -22,7 +26,7 @@ COEFFICIENTS = Path(__file__).with_name("response.txt")
 
 
 def plateau(height: Array) -> Array:
-    """The height itself while the grid's waves could pass over the wall, and at most TOP."""
+    """Give the level deep in a wall: the height itself while the grid's waves could pass over it, and at most TOP."""
     return (height**-8.0 + TOP**-8) ** -0.125
 
 

@@ -1,20 +1,23 @@
-"""Terms as the solver carries them: effective walls, and what is left to the Fourier coefficients."""
+"""Rough terms as the solver takes them: as effective walls, and a rest that goes by its Fourier coefficients."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from pgpe.fields.functions import Signal
 from pgpe.potentials.profiled import Profiled
-from pgpe.potentials.terms import RoughTerm, SmoothTerm, Term
+from pgpe.potentials.terms import PotentialTerm, RoughTerm, SmoothTerm
+from pgpe.walls import response
+from pgpe.walls.lasting_height import LastingHeight
 from pgpe.walls.outlines import Outline
-from pgpe.walls.standing import Standing
 
 _HIGHEST = 8.0
 """The peak of a hard wall's effective potential, in κ/h²."""
 
 
 @dataclass(frozen=True, eq=False)
-class Wall(Term):
+class Wall(PotentialTerm):
     """A wall of height amplitude·rise, perhaps times a profile. The fraction `share` of it is effective."""
 
     outline: Outline
@@ -29,16 +32,16 @@ class Wall(Term):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class CarriedTerm(RoughTerm):
+class DiscretizedTerm(RoughTerm):
     """A term as the user gave it, which equals `floor` + `walls` + `exact`.
 
-    `standing` follows the height of its tallest jump, and `outline` is where that jump lies, if it is sharp.
+    `lasting_height` follows the height of its tallest jump, and `outline` is where that jump lies, if it is sharp.
     """
 
     walls: tuple[Wall, ...]
     exact: RoughTerm | None
     floor: float
-    standing: Standing
+    lasting_height: LastingHeight
     outline: Outline | None
 
     def is_wall(self, t: float) -> bool:
@@ -46,24 +49,29 @@ class CarriedTerm(RoughTerm):
 
     def effective_height(self, t: float) -> float:
         """About the most that its effective wall adds to the potential."""
-        return min(abs(self.standing(t)), _HIGHEST * self.wall_stiffness)
+        return min(abs(self.lasting_height(t)), _HIGHEST * self.wall_stiffness)
+
+    def plateau(self, t: float) -> float:
+        """The height at which its effective wall levels off."""
+        stiffness = self.wall_stiffness
+        return stiffness * float(response.plateau(np.array(abs(self.lasting_height(t)) / stiffness)))
 
     @property
     def wall_stiffness(self) -> float:
         return self.walls[-1].kinetic / min(self.walls[-1].outline.spacings) ** 2
 
     def hardness(self, t: float) -> float:
-        """V·h²/κ of the jump that the grid must resolve. A wall thinner than a cell counts for its area."""
-        hardness = abs(self.standing(t)) / self.standing.stiffness
+        """Give V·h²/κ for the jump that the grid must resolve. A wall thinner than a cell counts for its area."""
+        hardness = abs(self.lasting_height(t)) / self.lasting_height.stiffness
         if hardness > 1 and self.outline:
             hardness *= min(1.0, self.outline.thickness[1])
         return hardness
 
 
 def exact_parts(terms: Sequence[SmoothTerm | RoughTerm]) -> list[RoughTerm]:
-    parts = [term.exact if isinstance(term, CarriedTerm) else term for term in terms]
+    parts = [term.exact if isinstance(term, DiscretizedTerm) else term for term in terms]
     return [part for part in parts if isinstance(part, RoughTerm)]
 
 
-def carried(terms: Sequence[SmoothTerm | RoughTerm]) -> list[CarriedTerm]:
-    return [term for term in terms if isinstance(term, CarriedTerm)]
+def discretized(terms: Sequence[SmoothTerm | RoughTerm]) -> list[DiscretizedTerm]:
+    return [term for term in terms if isinstance(term, DiscretizedTerm)]

@@ -6,8 +6,8 @@ import zlib
 import numpy as np
 import pytest
 
-from pgpe.case.masks import read_mask
 from pgpe.errors import InputError
+from pgpe.reading.masks import read_mask
 
 ROWS = np.array([[0, 1, 2, 3], [4, 5, 6, 15]])
 

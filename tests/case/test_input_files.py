@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from pgpe.case.durations import parse_duration
 from pgpe.case.loading import Case
-from pgpe.case.masks import read_mask
-from pgpe.case.ramps import read_table
 from pgpe.errors import InputError
 from pgpe.parallel.comm import ALONE
+from pgpe.reading.durations import parse_duration
+from pgpe.reading.masks import read_mask
+from pgpe.reading.tables import read_table
 from tests.support.cases import domain
 from tools.cases import problem_of
 
@@ -48,8 +48,8 @@ def test_an_ordinary_case_file_reads_as_the_clean_one(form, tmp_path):
     (tmp_path / "clean.toml").write_text(CLEAN, encoding="utf-8")
     (tmp_path / "typed.toml").write_bytes(FORMS[form])
     clean, typed = (Case.read(tmp_path / name, (), ALONE).problem for name in ("clean.toml", "typed.toml"))
-    assert typed.record == clean.record
-    assert typed.record["potential.0.amplitude"] == "-1.5"
+    assert typed.specification.physics == clean.specification.physics
+    assert typed.specification["potential.0.amplitude"] == "-1.5"
 
 
 @pytest.mark.parametrize(
@@ -87,7 +87,7 @@ def test_an_ordinary_table_reads_as_the_clean_one(data, tmp_path):
 def test_a_doubtful_table_is_refused_with_the_reason(text, message, tmp_path):
     (tmp_path / "ramp.csv").write_text(text)
     with pytest.raises(InputError, match=message):
-        read_table(tmp_path / "ramp.csv")
+        problem_of({"domain": domain(1), "equation": {"beta": "ramp.csv"}}, folder=tmp_path)
 
 
 def test_tables_drive_amplitude_and_centre(tmp_path):

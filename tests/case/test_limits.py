@@ -4,11 +4,12 @@ import h5py
 import numpy as np
 import pytest
 
-from pgpe.case.ramps import read_table
 from pgpe.errors import InputError
-from pgpe.potentials.polygon import Polygon
+from pgpe.potentials.polygon import Prism
+from pgpe.reading.tables import read_table
 from pgpe.storage.tables import drop_rows_after
 from tests.support.cases import busy, domain, noise, product, relative, write
+from tools.cases import problem_of
 
 
 def star(corners, inner):
@@ -29,7 +30,7 @@ def test_a_polygon_of_the_most_corners_is_nearly_a_disc():
 
 
 def test_a_star_with_a_profile_has_few_patches_and_the_right_coefficients():
-    assert len(Polygon(star(4000, 1.2), 2).patches(False)) < 2 * 4000
+    assert len(Prism(star(4000, 1.2), 2).patches(False)) < 2 * 4000
     polygon = {"shape": "polygon", "vertices": star(200, 1.2).tolist()}
     assert relative(applied(**polygon, profile="cos(x)**2 + sin(x)**2"), applied(**polygon)) < 1e-11
 
@@ -43,7 +44,7 @@ def test_a_long_table_reads_as_a_short_one(tmp_path, delimiter, mark, late):
     assert read_table(path).numbers.tolist() == rows
     path.write_text("".join([*lines, lines[5]]))
     with pytest.raises(InputError, match="backward on line 5001"):
-        read_table(path)
+        problem_of({"domain": domain(1), "equation": {"beta": str(path)}})
 
 
 @pytest.mark.parametrize(("t", "kept"), [(9, 3), (1, 2), (0.5, 1), (-1, 0)])

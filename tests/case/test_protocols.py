@@ -7,7 +7,7 @@ import pytest
 from PIL import Image
 
 from pgpe import InputError
-from pgpe.schemes import SCHEMES
+from pgpe.stepping.schemes import SCHEMES
 from tests.support import dense, runs
 from tests.support.cases import BOUNDS, busy, domain, noise, product, relative, write
 from tools.cases import problem_of, solved, started
@@ -39,6 +39,7 @@ def paddles(tmp_path):
     return {"shape": "box", "size": [3, 1]}, {"shape": "polygon", "vertices": corners}, picture
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("amplitude", "limit"), [(3, 1e-11), ("inf", 2e-2)])
 @pytest.mark.parametrize("scheme", ["ltsefp", "strang-efp", "strang-filtered"])
 def test_a_box_a_polygon_and_a_picture_turn_alike(tmp_path, scheme, amplitude, limit):
@@ -61,6 +62,7 @@ def test_a_turned_hard_room_has_its_lowest_level(points, form):
     assert (x * y * abs(solver.values()) ** 2).sum() > 0
 
 
+@pytest.mark.thorough
 def test_a_hard_disc_that_grows_slowly_stays_in_its_ground_state():
     room = {"shape": "ball", "radius": "1 + 0.3*sin(pi*t/8)**2", "outside": True, "amplitude": "inf"}
     case = {"domain": {"bounds": [[-1.8, 1.8]] * 2, "points": [36, 36]}, "potential": room, "time": {"end": 4}}
@@ -122,6 +124,7 @@ def frames(cli):
     return [f"frame{number}.png" for number in (9, 10, 11)]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("scheme", "amplitude"), [("ltsefp", 3), ("strang-filtered", 3), ("strang-filtered", "inf")])
 def test_a_sequence_equals_its_frames_in_turn_and_resumes(cli, frames, scheme, amplitude):
     picture = {"shape": "image", "size": [8, 6], "center": [1, 3.5], "amplitude": amplitude}

@@ -75,6 +75,7 @@ def test_a_chemical_potential_that_no_state_has(beta, keys, words):
         Simulation(LINE, Equation(kinetic=0.5, beta=beta), TRAP, Initial(**keys))
 
 
+@pytest.mark.thorough
 def test_a_search_at_a_chemical_potential_stops_and_resumes(cli):
     write("case.toml", busy(2) | {"initial": {"ground_state": True, "chemical_potential": 4}})
     cli("run", "case.toml", "-o", "whole")
@@ -91,6 +92,7 @@ def test_a_ground_state_moves_only_by_the_steps_error(scheme):
     assert short < min(long / 3.5, 1e-4)
 
 
+@pytest.mark.thorough
 def test_the_coulomb_singularity_on_a_grid_point():
     domain, nucleus = Domain(bounds=[(-8, 8)] * 3, points=[48] * 3), Rough(profile="-1/sqrt(x**2 + y**2 + z**2)")
     assert Simulation(domain, Equation(kinetic=0.5), nucleus).diagnostics()["energy"] == pytest.approx(-0.5, abs=2e-3)

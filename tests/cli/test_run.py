@@ -62,6 +62,7 @@ def test_a_run_is_replaced_only_on_request_and_other_files_stay(cli):
     assert Path("out/notes.txt").read_text() == "mine"
 
 
+@pytest.mark.thorough
 def test_a_name_stays_text_in_tables_and_pictures(cli):
     case, name = busy(1), 'a,"b" $\\x$ <c>'
     case["potential"][1]["name"] = name
@@ -88,7 +89,7 @@ def test_a_ground_state_needs_no_time_and_starts_a_run(cli):
 
 
 def test_the_automatic_step_keeps_within_the_bound(cli):
-    cli("run", write("case.toml", busy(3)), "-o", "out", "--set", "time.step=auto")
+    cli("run", write("case.toml", busy(3)), "-o", "out", "--set", "time.step=auto", "--set", "time.tolerance=inf")
     kinetic, mean_field, jumps = 0.5 * sum((np.pi / h) ** 2 for h in (8 / 12, 6 / 10, 5 / 8)), 3, 4 + 3
     assert 0.6 * np.pi < runs.summary("out")["step"] * (kinetic + 2 * mean_field + jumps) <= np.pi
 
@@ -134,6 +135,7 @@ def test_doctor_finds_no_fault(cli):
     assert all(subject in report for subject in ("MPI", "FFT", "HDF5", "threads"))
 
 
+@pytest.mark.thorough
 def test_a_terminal_gets_a_bar_with_the_time_left(tmp_path):
     reader, terminal = pty.openpty()
     command, shown = [*PGPE, "run", write(tmp_path / "case.toml", busy(1)), "-o", tmp_path / "out"], b""
@@ -146,6 +148,7 @@ def test_a_terminal_gets_a_bar_with_the_time_left(tmp_path):
     assert b"%|" in shown
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("scheme", "route", "initial"),
     [("ltsefp", "window", {"ground_state": ["trap"]}), ("strang-efp", "2N", None), ("ltsefp", "4N", None)],

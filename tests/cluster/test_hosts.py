@@ -72,6 +72,8 @@ def test_the_scaling_templates(queue, kind, growth):
 
 def test_requeue_outlasts_a_real_time_limit(cli, queue):
     slow = ENDLESS | {"time": BUSY["time"] | {"end": 1e4}, "output": {"snapshot_every": 1, "diagnostics_every": 1}}
+    # Slurm may signal after 18 s, so the kernels must be compiled before that.
+    run(*PGPE, "run", write("case.toml", BUSY), "-o", "compiling", ranks=3)
     job = queue.submit("--nodes=3", "--ntasks-per-node=1", "--time=1", "requeue", write("case.toml", slow), "out")
     wait_for(lambda: (queue.field(job, "JobState"), queue.field(job, "Restarts")) == ("PENDING", "1"), pause=0.2)
     write("case.toml", slow | {"time": BUSY["time"] | {"end": len(runs.snapshots("out")) + 0.1}})

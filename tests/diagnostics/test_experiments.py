@@ -5,6 +5,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
+from scipy.optimize import linear_sum_assignment
 from scipy.special import erf
 
 from pgpe import Ball, Box, Equation, Harmonic, Initial, InputError, Simulation, Vortex, open_run
@@ -65,6 +66,7 @@ def test_ids_last_through_the_edge_a_birth_and_an_annihilation():
     assert {ids[7][2, 1], ids[7][2, -1]} == {3, 4}
 
 
+@pytest.mark.thorough
 def test_a_vortex_in_a_hard_disc_keeps_its_id_through_a_resume_and_circles_as_its_image_says(cli):
     case = {
         "domain": {"bounds": [[-14, 14]] * 2, "points": [56, 56]},
@@ -111,6 +113,7 @@ def test_a_twentyfold_expansion_meets_the_law_of_two_dimensions(tmp_path, beta):
     assert np.array_equal(simulation.psi, before)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("charge", [0, 1])
 def test_a_released_ring_keeps_a_hole_if_it_carries_a_current(cli, charge):
     case = {
@@ -142,3 +145,18 @@ def test_checkpoints_during_a_flight_leave_it_alone(cli):
     cli("run", "case.toml", "-o", "calm")
     cli("run", "case.toml", "-o", "busy", "--set=output.checkpoint_every=0.0001s")
     assert np.array_equal(open_run("busy").expansion, open_run("calm").expansion)
+
+
+@pytest.mark.parametrize(("count", "side"), [(60, 20), (900, 200)])
+def test_vortices_are_paired_as_by_the_whole_matrix_of_distances(count, side):
+    random, tracker = np.random.default_rng(count), Tracker(Grid((Axis(0, side, 2 * side),) * 2))
+    before, charge = random.uniform(0, side, (count, 2)), np.resize([1, -1], count)
+    after = (before + random.normal(0, 0.8, before.shape)) % side
+    for t, places in enumerate((before, after)):
+        rows = tracker.follow(t, {"x": places[:, 0], "y": places[:, 1], "charge": charge}, 1)
+    squares = (((after - before[:, None] + side / 2) % side - side / 2) ** 2).sum(2)
+    costs = np.where(charge == charge[:, None], np.minimum(squares - 2**2, 0), 0)  # the reach is two cells and speed·t
+    old, new = linear_sum_assignment(costs)
+    kept = costs[old, new] < 0
+    assert rows["id"][rows["id"] < count].tolist() == old[kept].tolist()
+    assert rows["x"][rows["id"] < count].tolist() == after[new[kept], 0].tolist()

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from pgpe import InputError
-from pgpe.schemes import SCHEMES
+from pgpe.stepping.schemes import SCHEMES
 from tests.support import dense, lines
 from tests.support.cases import busy, mixed, relative, spinor
 from tools.cases import problem_of, solved, started
@@ -57,6 +57,7 @@ def test_each_scheme_keeps_its_order_against_the_dense_system(kind, scheme, more
     assert fine < {1: 2e-2, 2: 2e-4, 4: 1e-7}[order]
 
 
+@pytest.mark.thorough
 def test_a_rough_term_acts_on_each_component_by_its_exact_product():
     grid, weights = dense.Dense([LINE["bounds"]], [48]), np.array([[1], [0], [-0.5]])
     box = {"shape": "box", "size": 1.1, "center": "t", "amplitude": 4, "acts_on": {"a": 1, "c": -0.5}}
@@ -103,6 +104,7 @@ def test_a_spinor_keeps_its_mass_and_magnetisation(ndim, scheme):
     assert abs(after["mass_zero"] / before["mass_zero"] - 1) > 1e-3
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("make", [mixed, spinor])
 @pytest.mark.parametrize("ndim", [1, 2, 3])
 def test_single_precision_follows_double(make, ndim):

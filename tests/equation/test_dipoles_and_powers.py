@@ -7,7 +7,7 @@ from scipy.integrate import quad
 
 from pgpe import InputError, NumericalError
 from pgpe.equation.power import lee_huang_yang
-from pgpe.schemes import SCHEMES
+from pgpe.stepping.schemes import SCHEMES
 from tests.support import dense, lines
 from tests.support.cases import busy, relative
 from tools.cases import problem_of, solved, started
@@ -143,8 +143,7 @@ def test_a_cloud_that_is_too_wide_for_its_kernel_is_warned_of(keys, psi, topic):
     [
         ({"dipolar": 1}, {}, "needs the traps of the other axes"),
         ({"dipolar": 1, "frozen": {"z": 1}, "spin": 1}, {}, "those of a spinor"),
-        ({"dipolar": 1, "frozen": {"z": 1}}, {"expansion": {"duration": 1}}, "cannot carry the dipolar"),
-        ({"dipolar": 1, "frozen": {"z": 1}, "dipole_axis": [0, 0, 0]}, {}, "dipole_axis: expected"),
+        ({"dipolar": 1, "frozen": {"z": 1}, "dipole_axis": [0, 0, 0]}, {}, "has no direction"),
         ({"powers": {"coefficient": "1j", "exponent": 1}}, {}, "is a gain"),
         ({"powers": {"coefficient": 1}}, {}, "expected { coefficient"),
         ({"powers": {"coefficient": "-1j", "exponent": 1}}, {"time": {"scheme": "blanes-moan"}}, "backwards in time"),

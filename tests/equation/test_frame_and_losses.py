@@ -24,6 +24,7 @@ def test_damping_relaxes_a_uniform_density_along_the_logistic_curve():
     assert abs(simulation.psi) ** 2 == pytest.approx(1.5 / (1 + 5 * np.exp(-1.8)), rel=1e-6)
 
 
+@pytest.mark.thorough
 def test_damping_leads_to_the_ground_state():
     terms, options = [Smooth(profile="x**2"), Box(size=1, amplitude=3)], {"scheme": "strang-efp", "step": 2e-3}
     ground = Simulation(cube(6, 48), Equation(beta=5), terms, **options)
@@ -42,6 +43,7 @@ def test_a_wave_leaves_through_the_absorbing_layers(density):
     assert abs(simulation.psi - density * np.exp(-25j * density)).max() < 2e-7
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("wavelength", [16, 64, np.inf])
 def test_matched_layers_let_long_sound_out(wavelength):
     assert echo("matched", wavelength) < 0.02 < 0.1 < echo("pinned", wavelength)

@@ -22,11 +22,12 @@ def energies(solver):
 def averaged(solver, measure, first, last):
     found = []
     for n in range(round(first / solver.step), round(last / solver.step), max(1, round(0.5 / solver.step))):
-        solver.advance(solver.origin + n * solver.step)
+        solver.advance(solver.control.time(n))
         found.append(measure())
     return np.mean(found, 0)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("keys", "potential"),
     [

@@ -5,9 +5,9 @@ from functools import cache
 import numpy as np
 import pytest
 
-from pgpe import InputError, NumericalError
+from pgpe import NumericalError
 from pgpe.equation.rotation import Rotation
-from pgpe.schemes import SCHEMES
+from pgpe.stepping.schemes import SCHEMES
 from tests.support import dense, lines
 from tests.support.cases import relative
 from tools.cases import problem_of, solved, started
@@ -39,6 +39,7 @@ def test_each_scheme_keeps_its_order_against_the_dense_system(scheme, damping):
     assert np.log2(coarse / fine) > order - 0.1
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("points", "half", "stirrer", "bound"),
     [
@@ -109,8 +110,7 @@ def test_the_search_finds_a_vortex_unaided_or_from_a_given_start(search, charge)
         assert report["energies"][0] > report["energies"][report["kept"]] == pytest.approx(row["energy"])
 
 
-def test_hertz_count_turns():
-    case = trapped([8, 8]) | {"units": {"species": "Rb87"}, "equation": {"rotation": "50 Hz"}}
+@pytest.mark.parametrize("rotation", ["50 Hz", "2*pi*50 Hz"])
+def test_hertz_count_turns(rotation):
+    case = trapped([8, 8]) | {"units": {"species": "Rb87"}, "equation": {"rotation": rotation}}
     assert problem_of(case).model.of(Rotation)[0].rotation == pytest.approx(0.1 * np.pi)
-    with pytest.raises(InputError, match="twice"):
-        problem_of(case | {"equation": {"rotation": "2*pi*50 Hz"}})

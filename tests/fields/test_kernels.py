@@ -5,14 +5,14 @@ import pytest
 
 from pgpe.fields.compiling import prepare
 from pgpe.fields.kernels import Kernels
-from pgpe.parallel.team import Team
+from pgpe.parallel.threads import ThreadPool
 from tests.support.cases import noise
 
 
 @pytest.fixture
 def kernels():
     prepare()
-    return Kernels(Team())
+    return Kernels(ThreadPool())
 
 
 @pytest.mark.parametrize("largest", [1e-9, 1e-3, 0.199, 0.3, 0.599, 1, 4, 1e3, 8e6, 1e9, 1e18])

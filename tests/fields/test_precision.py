@@ -5,9 +5,11 @@ import numpy as np
 import pytest
 
 from pgpe import InputError, Output, Simulation, open_run
-from pgpe.schemes import SCHEMES
+from pgpe.stepping.schemes import SCHEMES
 from tests.support.cases import busy, relative, write
+from tests.support.combinations import drawn
 from tools.cases import solved, started, take_steps
+from tools.varied_cases import AT_REST, TRAP, experiment
 
 
 def single(case):
@@ -59,6 +61,7 @@ def test_the_mass_does_not_drift(points):
     assert solver.diagnostics()["mass"] == pytest.approx(before, rel=1e-6)
 
 
+@pytest.mark.thorough
 def test_a_long_run_with_losses_says_that_it_cannot_undo_the_drift():
     solver = started(single(busy(1, [16], "tsfp")) | {"absorber": {"width": 1, "strength": 0.01}})
     take_steps(solver, 5200)
@@ -81,3 +84,37 @@ def test_files_stay_double_unless_asked_and_a_resume_keeps_the_precision(tmp_pat
     assert np.array_equal(open_run(tmp_path / "run").psi[-1], resumed.psi)
     with pytest.raises(InputError, match=r"numerics\.precision: was single, is now double"):
         Simulation.from_case(path, ["numerics.precision='double'"], defer=True).run(tmp_path / "run", 1, resume=True)
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize(
+    ("keys", "conserved"),
+    [
+        ({"components": ["a", "b", "c"], "beta": np.diag([3, 9, 20]).tolist()}, ["mass_a", "mass_b", "mass_c"]),
+        ({"components": ["a", "b", "c"], "beta": 9, "coupling": [[0, 1, 0], [1, 0, 0], [0, 0, 0]]}, ["mass", "mass_c"]),
+        ({"spin": 1, "beta": 9, "spin_beta": -1, "zeeman": [1, 0.1]}, ["mass", "magnetization"]),
+    ],
+)
+def test_single_precision_keeps_every_mass_that_the_equation_keeps(keys, conserved):
+    start = {"psi": ["exp(-x**2/2)", "0.5*exp(-x**2/4 + 1j*x)", "0.3*exp(-x**2)"]}
+    case = experiment(12, [96], 0, start, TRAP, **keys) | {"numerics": {"precision": "single"}}
+    before = (solver := started(case)).diagnostics()
+    take_steps(solver, 8192)
+    assert [solver.diagnostics()[name] for name in conserved] == pytest.approx([before[n] for n in conserved], 1e-6)
+
+
+@pytest.mark.parametrize("seed", range(0, 70, 3))
+def test_any_combination_of_terms_runs_in_single_precision(seed):
+    case = drawn(seed)
+    if seed % 2 and not {"damping", "rotation", "dipolar"} & case["equation"].keys():
+        case |= {"initial": {"ground_state": True}, "ground_state": {"starts": 1, "tolerance": 1e-3}}
+    found, expected = (solved(case | {"numerics": {"precision": own}}).values() for own in ("single", "double"))
+    assert relative(found, expected) < 2e-5
+
+
+def test_a_clipped_shape_and_a_cut_off_spinor_run_in_single_precision():
+    leaving = {"shape": "ball", "radius": 1, "center": ["t"], "wrap": False}
+    spinor = {"spin": 1, "beta": 1, "spin_beta": np.float64(0.1), "cutoff": 3}
+    for case in (experiment(8, [32], 0.1, AT_REST, TRAP, leaving), experiment(8, [32], 0.1, {"psi": 1}, **spinor)):
+        found, expected = (solved(case | {"numerics": {"precision": own}}).values() for own in ("single", "double"))
+        assert relative(found, expected) < 1e-5

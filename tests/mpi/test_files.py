@@ -7,16 +7,16 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
-from pgpe import Simulation
+from pgpe import Domain, Equation, Initial, InputError, Simulation
 from pgpe.case.loading import Case
 from pgpe.errors import StoppedEarly
 from pgpe.parallel.comm import ALONE
 from pgpe.parallel.notices import Notices
 from pgpe.running.progress import Progress
-from pgpe.schemes import SCHEMES
+from pgpe.stepping.schemes import SCHEMES
 from pgpe.studies.convergence import refine
 from tests.support import runs
-from tests.support.cases import busy, noise, write
+from tests.support.cases import busy, domain, noise, write
 from tools.cases import started
 
 pytestmark = pytest.mark.mpi
@@ -77,3 +77,20 @@ def test_a_convergence_study_whose_coarse_grids_leave_ranks_idle(comm, folder):
         for ranks in (comm, ALONE)
     )
     assert [r.l2_error for r in shared.rows[:-1]] == pytest.approx([r.l2_error for r in alone.rows[:-1]], rel=1e-10)
+
+
+def test_a_scripts_state_and_functions_are_known_again_on_another_rank_count(comm, folder):
+    def kicked(ranks, direction=1):
+        equation, initial = (
+            Equation(beta=lambda t: 1 + t),
+            Initial(psi=lambda x, y: np.exp(-((x - 1) ** 2) - (y - 3.5) ** 2)),
+        )
+        simulation = Simulation(Domain(**domain(2)), equation, (), initial, step=0.002, tolerance=np.inf, comm=ranks)
+        simulation.psi = simulation.psi * np.exp(1j * direction * simulation.coordinates[1])
+        return simulation
+
+    kicked(MPI.COMM_WORLD).run(folder / "out", end=0.004)
+    with pytest.raises(InputError, match="the script's state"):
+        kicked(MPI.COMM_WORLD, -1).run(folder / "out", end=0.008, resume=True)
+    if comm.is_root:
+        assert kicked(MPI.COMM_SELF).run(folder / "out", end=0.008, resume=True)["steps"] == 4

@@ -10,8 +10,8 @@ from pgpe import Domain, Equation, Initial, InputError, Simulation, Smooth
 from pgpe.diagnostics.vortices import find_vortices
 from pgpe.parallel import tally
 from pgpe.parallel.memory import per_node
-from pgpe.schemes import SCHEMES
-from pgpe.schemes.flight import Flight
+from pgpe.stepping.schemes import SCHEMES
+from pgpe.stepping.time_of_flight import Flight
 from tests.support.cases import POINTS, busy, domain, noise, product
 from tools.cases import solved, started
 
@@ -98,7 +98,7 @@ def test_noise_vortices_and_extras(comm, ndim):
     shared, alone = started(case, comm), started(case)
     assert_same(shared, alone, "vortices", "spectra", "angular_momentum")
     if ndim == 2:
-        found, expected = (find_vortices(*s.scenes[0]) for s in (shared, alone))
+        found, expected = (find_vortices(s.component_states[0]) for s in (shared, alone))
         assert len(found["x"]) == 4
         np.testing.assert_allclose(list(found.values()), list(expected.values()), atol=1e-12)
 
@@ -165,7 +165,9 @@ def test_protocols_probes_and_the_time_of_flight(comm, ndim, scheme):
     case["initial"]["vortices"] = [{"position": [1.2, 3.3]}]
     shared, alone = solvers = solved(case, comm), solved(case)
     assert_same(shared, alone)
-    shared, alone = flights = [Flight(solver.space, solver.problem.model, solver.modes) for solver in solvers]
+    shared, alone = flights = [
+        Flight(solver.space, solver.problem.model, solver.modes, [0] * (3 - ndim), solver.notices) for solver in solvers
+    ]
     for flight in flights:
         flight.fly(0.02, 0.3, lambda: None)
     assert abs(shared.field.values[0] - alone.field.values[0][solvers[0].space.value_index]).max() < 1e-11

@@ -16,6 +16,7 @@ from tests.support.processes import PGPE, needs_mpi, run
 pytestmark = needs_mpi
 
 
+@pytest.mark.thorough
 def test_converge(cli):
     cli("converge", write("case.toml", busy(2, [24, 16])), "-o", "alone")
     run(*PGPE, "converge", "case.toml", "-o", "shared", ranks=3)
@@ -23,12 +24,14 @@ def test_converge(cli):
     assert [row["l2_error"] for row in shared[:-1]] == pytest.approx([row["l2_error"] for row in alone[:-1]], 1e-9)
 
 
+@pytest.mark.thorough
 def test_ground_state(cli):
     cli("ground-state", write("case.toml", busy(3) | {"initial": {"ground_state": True}}), "-o", "alone")
     assert run(*PGPE, "ground-state", "case.toml", "-o", "shared", ranks=4).stdout.count("Done") == 1
     assert relative(pgpe.open_run("shared").psi, pgpe.open_run("alone").psi.values) < 1e-11
 
 
+@pytest.mark.thorough
 def test_a_table_and_a_large_image(cli):
     Image.fromarray(np.random.default_rng(0).integers(256, size=(400, 500), dtype=np.uint8)).save("mask.png")
     Path("ramp.csv").write_text("t;height\n0;0\n0,0071;0,5\n0,0071;4\n1;9\n")
@@ -43,6 +46,7 @@ def test_a_table_and_a_large_image(cli):
     assert run(*PGPE, "run", "case.toml", "-o", "none", ranks=3, expect=2, timeout=60).stderr.count("mask.png") == 1
 
 
+@pytest.mark.thorough
 def test_an_experiment_with_frames_tracks_and_a_flight_resumes_on_other_ranks(cli):
     x, y = np.mgrid[-1:1:400j, -1:1:400j]
     for number, radius in enumerate((0.8, 0.75, 0.7)):
@@ -68,6 +72,7 @@ def test_an_experiment_with_frames_tracks_and_a_flight_resumes_on_other_ranks(cl
     assert set(shared.track_id.values) == {0}
 
 
+@pytest.mark.thorough
 def test_a_checkpoint_that_is_damaged_in_one_ranks_share(cli):
     write("case.toml", busy(2) | {"output": {"checkpoint_every": 0.007}})
     for name in ("whole", "out"):
@@ -79,6 +84,7 @@ def test_a_checkpoint_that_is_damaged_in_one_ranks_share(cli):
     runs.assert_same_run("out", "whole")
 
 
+@pytest.mark.thorough
 def test_ranks_wait_for_a_slow_summary_at_a_stop(cli):
     script = """
 import sys, time
@@ -103,6 +109,7 @@ sys.exit(start())
     assert runs.summary("out")["status"] == "stopped"
 
 
+@pytest.mark.thorough
 def test_a_long_ensemble_leaks_no_communicators():
     """MPI hands out the lowest handle that is free, so many of them show whether any more are taken."""
     script = """

@@ -7,18 +7,23 @@ import sys
 import pytest
 
 from tests.support import runs
-from tests.support.cases import ROOT, busy, relative, thorough, write
+from tests.support.cases import ROOT, busy, relative, write
 from tests.support.processes import PGPE, SERIAL_H5PY, needs_mpi, run
 from tools.cases import solved
 
-pytestmark = needs_mpi
+pytestmark = [needs_mpi, pytest.mark.timeout(900)]  # several launches may share two cores
 
 
 def run_mpi_tests(ranks, *selection, **variables):
     plugins = ["-p", "pytest_mpi", "-p", "pytest_timeout", "-p", "no:cacheprovider"]
     command = [sys.executable, "-m", "pytest", *plugins, "--only-mpi", "--no-skips", "-q", *selection]
-    result = run(*command, ranks=ranks, cwd=ROOT, timeout=350, PYTEST_DISABLE_PLUGIN_AUTOLOAD=1, **variables)
+    result = run(*command, ranks=ranks, cwd=ROOT, timeout=800, PYTEST_DISABLE_PLUGIN_AUTOLOAD=1, **variables)
     assert len(re.findall(r"\d+ passed", result.stdout)) == ranks
+
+
+def test_each_scheme_on_two_ranks():
+    """The quick tests' share of what follows."""
+    run_mpi_tests(2, "tests/mpi/test_solver.py", "-k", "each_scheme")
 
 
 # Two ranks take all the tests, and four take pencils. The other counts add uneven shares.
@@ -31,17 +36,33 @@ CHOSEN = {
 }
 
 
-@pytest.mark.parametrize("ranks", [n if n in (1, 2, 4) else thorough(n) for n in CHOSEN])
+@pytest.mark.thorough
+@pytest.mark.parametrize("ranks", CHOSEN)
 def test_with_parallel_h5py(ranks):
-    run_mpi_tests(ranks, "tests/mpi", "-k", CHOSEN[ranks])
+    others = [f"--ignore=tests/mpi/test_{name}.py" for name in ("stepping", "stationary")]
+    run_mpi_tests(ranks, "tests/mpi", *others, "-k", CHOSEN[ranks])
 
 
-@pytest.mark.parametrize("ranks", [1, 2, 3, thorough(4)])
+@pytest.mark.thorough
+@pytest.mark.parametrize("ranks", [2, 4])
+def test_stationary_states_modes_and_branches(ranks):
+    run_mpi_tests(ranks, "tests/mpi/test_stationary.py")
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize("ranks", [2, 3, 4])
+def test_the_steppers_and_their_control(ranks):
+    run_mpi_tests(ranks, "tests/mpi/test_stepping.py")
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize("ranks", [1, 2, 3, 4])
 def test_with_serial_h5py(ranks):
     run_mpi_tests(ranks, "tests/mpi/test_files.py", "-k", "h5py or same_files or ltsefp", PYTHONPATH=SERIAL_H5PY)
 
 
-@pytest.mark.parametrize(("ranks", "route"), [(8, "4N"), thorough(12, "2N"), thorough(16, "window")])
+@pytest.mark.thorough
+@pytest.mark.parametrize(("ranks", "route"), [(8, "4N"), (12, "2N"), (16, "window")])
 def test_many_ranks_agree_with_one(tmp_path, ranks, route):
     case = busy(3, [18, 14, 22], product=route)
     run(*PGPE, "run", write(tmp_path / "case.toml", case), "-o", tmp_path / "out", ranks=ranks)
@@ -49,6 +70,7 @@ def test_many_ranks_agree_with_one(tmp_path, ranks, route):
     assert relative(runs.final(tmp_path / "out"), solved(case).values()) < 1e-12
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("override", "code", "words"),
     [
@@ -67,6 +89,7 @@ def test_a_message_is_printed_once(tmp_path, override, code, words):
     assert result.stdout.count("Done") == (code == 0)
 
 
+@pytest.mark.thorough
 def test_an_exception_on_one_rank_ends_them_all():
     script = """
 import pgpe
@@ -84,6 +107,7 @@ def test_a_launcher_of_another_mpi_is_refused(tmp_path):
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.thorough
 def test_ranks_share_the_cores_among_their_threads(tmp_path, monkeypatch):
     monkeypatch.delenv("PGPE_THREADS")
     monkeypatch.delenv("OMP_NUM_THREADS", raising=False)

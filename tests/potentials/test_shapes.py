@@ -29,6 +29,7 @@ SHAPES = {
     "cuboid": ({"shape": "box", "size": [1.6, 1, 2]}, q.cube((-0.8, 0.8), (-0.5, 0.5), (-1, 1), nodes=30)),
     "ellipse": ({"shape": "ball", "radius": [1.2, 0.7]}, q.ellipsoid([1.2, 0.7])),
     "ellipsoid": ({"shape": "ball", "radius": [0.9, 0.6, 0.5]}, q.ellipsoid([0.9, 0.6, 0.5])),
+    "cylinder": ({"shape": "cylinder", "radius": 0.7, "length": 1.5, "axis": "y"}, q.cylinder(0.7, 1.5)),
     "concave": ({"shape": "polygon", "vertices": ARROW}, q.polygon(ARROW)),
     "clockwise": ({"shape": "polygon", "vertices": ARROW[::-1]}, q.polygon(ARROW)),
 }
@@ -51,7 +52,7 @@ def test_coefficients_match_quadrature(name, profile):
 def test_a_shape_and_its_outside_add_to_the_whole(name, profile):
     table, term = term_of(name, profile)
     whole = term_of(name, profile, shape="box", size="inf")[1]
-    whole = {key: value for key, value in whole.items() if key not in ("radius", "vertices")}
+    whole = {key: value for key, value in whole.items() if key not in ("radius", "vertices", "length", "axis")}
     assert relative(q.transform(table, [term, term | {"outside": True}]), q.transform(table, [whole])) < 2e-12
 
 
@@ -76,10 +77,10 @@ def test_a_polygon_equals_the_boxes_that_make_it_up(ndim):
 def test_formulas_hold_where_they_approach_zero_over_zero(exponent, angle):
     k = 10**exponent * np.array([np.cos(angle), np.sin(angle), 0.3])
     waves = [Waves(np.array([ki]), 2 * np.pi) for ki in k]
-    for shape, name in ((polygon.Polygon(np.array(ARROW), 2), "concave"), (solids.Ball([1.2, 0.7]), "ellipse")):
+    for shape, name in ((polygon.Prism(np.array(ARROW), 2), "concave"), (solids.Ellipsoid([1.2, 0.7]), "ellipse")):
         (x, y), weights = SHAPES[name][1]
         assert shape.transform(waves[:2]).item() == pytest.approx(weights @ np.exp(-1j * (k[0] * x + k[1] * y)), 1e-12)
-    assert solids.Ball([1, 2, 3]).transform(waves).item() == pytest.approx(dense.ball([1, 2, 3])(*k), 1e-12, 1e-12)
+    assert solids.Ellipsoid([1, 2, 3]).transform(waves).item() == pytest.approx(dense.ball([1, 2, 3])(*k), 1e-12, 1e-12)
 
 
 def test_the_papers_trap_is_a_profile_outside_a_box():
@@ -117,6 +118,7 @@ def test_disorder_depends_on_the_seed_and_not_on_the_grid(kind):
     assert relative(q.transform(domain(2, [12, 8]), [term | {"seed": 4}]), coarse) > 0.1
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("kind", "mean", "variance"), [("steps", 0, 1 / 3), ("speckle", 1, 1)])
 def test_disorder_has_its_statistics_and_its_samples_match_its_coefficients(kind, mean, variance):
     term = {"shape": "disorder", "kind": kind, "length": 0.5, "seed": 1}
@@ -171,6 +173,7 @@ def test_routes_agree_for_a_shape_that_moves_and_fades(term, tmp_path):
         assert relative(product(domain(2), terms, route, w, 0.7, folder=tmp_path)[0], expected) < 1e-11
 
 
+@pytest.mark.thorough
 @settings(max_examples=20)
 @given(st.lists(st.floats(0.2, 2), min_size=3, max_size=9), st.integers(0, 8))
 def test_any_star_shaped_polygon_matches_quadrature(radii, start):
@@ -180,6 +183,7 @@ def test_any_star_shaped_polygon_matches_quadrature(radii, start):
     assert relative(found, q.integral(domain(2), q.polygon(vertices))) < 1e-12
 
 
+@pytest.mark.thorough
 def test_a_disc_converges_with_order_two_and_a_half():
     def outcome(n):
         case = {
@@ -197,6 +201,7 @@ def test_a_disc_converges_with_order_two_and_a_half():
     assert -np.polyfit(np.log(sizes), np.log(errors), 1)[0] == pytest.approx(2.5, abs=0.2)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("outside", [False, True])
 @pytest.mark.parametrize("profile", ["cos(2*x + y)*exp(z/2)", "exp(-sqrt(x**2/4 + y**2/3.24 + z**2/2.56))"])
 def test_a_profile_on_a_large_ball_by_series_and_by_cubature(monkeypatch, profile, outside):

@@ -12,6 +12,7 @@ from tools.cluster import ISOLATED
 pytestmark = [pytest.mark.namespaces, needs_mpi, pytest.mark.skipif(not shutil.which("sbatch"), reason="no Slurm")]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("chosen", ["time_limit", "node_dies", "not time_limit and not node_dies"])
 def test_across_hosts(chosen, tmp_path):
     options = ["-q", "--no-skips", "-p", "no:cacheprovider", f"--basetemp={tmp_path}/hosts", "-k", chosen]

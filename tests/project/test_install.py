@@ -40,6 +40,7 @@ def run_example(home, name):
     assert runs.summary(home / name)["status"] == "done"
 
 
+@pytest.mark.thorough
 @needs_mpi
 def test_a_wheel_and_a_git_url_each_run_an_example_and_refuse_mpirun(home):
     run_example(home, "image-trap")

@@ -20,18 +20,21 @@ def error(run):
     return errors(modes(run), modes(Run.at_limit(run.case, "strang-filtered", 4096, end=run.end)))
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("case", "grids", "steps", "end"), IN_SPACE)
 def test_ltsefp_has_orders_two_and_a_half_and_one_and_a_half_in_space(case, grids, steps, end):
     reference, *found = (modes(Run(case, "ltsefp", n, steps, end)) for n in (4096, *grids))
     assert orders([1 / n for n in grids], [errors(m, reference) for m in found]) == pytest.approx([2.5, 1.5], abs=0.2)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("case", "grids", "steps", "end"), IN_SPACE)
 def test_ltsfp_has_order_one_in_space(case, grids, steps, end):
     found = [error(Run(case, "ltsfp", n, min(steps, 13_000), end)) for n in grids]
     assert orders([1 / n for n in grids], found)[0] == pytest.approx(1, abs=0.15)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("case", "in_h1"), list(zip(CASES, (0.75, 1, 1))))
 def test_ltsefp_has_the_papers_orders_in_time_within_the_limit(case, in_h1):
     runs = [Run.at_limit(case, "ltsefp", n) for n in (1024, 2048)]
@@ -43,6 +46,7 @@ def test_above_the_limit_a_finer_grid_makes_the_error_worse():
     assert beyond > 10 * within
 
 
+@pytest.mark.thorough
 def test_strang_efp_beats_the_papers_scheme_and_sampling_on_its_hardest_case():
     ours, papers, sampled = (
         error(Run("static-well", name, 1024, 4096))[0] for name in ("strang-efp", "ltsefp", "strang, V sampled")

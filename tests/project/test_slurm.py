@@ -10,7 +10,8 @@ from pathlib import Path
 import psutil
 import pytest
 
-from tests.support import runs
+from pgpe import open_run
+from tests.support import runs, stationary_cases
 from tests.support.cases import ROOT, busy, relative, write
 from tests.support.processes import needs_mpi, run, wait_for
 from tests.support.queue import SRUN, Queue
@@ -30,12 +31,14 @@ def queue(tmp_path_factory):
         yield Queue(variables, checkout / "jobs")
 
 
+@pytest.mark.thorough
 def test_the_cluster_listens_on_loopback_only(queue):
     daemons = [child for child in psutil.Process().children() if child.name().startswith("slurm")]
     addresses = [c.laddr.ip for daemon in daemons for c in daemon.net_connections() if c.status == "LISTEN"]
     assert [ip_address(address).is_loopback for address in addresses] == [True, True]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("template", "launcher"), [("one-node", "mpirun"), ("multi-node", SRUN)])
 def test_a_plain_run(cli, queue, template, launcher):
     job = queue.submit(template, write(CASE, busy(3)), OUT, launcher=launcher)
@@ -44,6 +47,25 @@ def test_a_plain_run(cli, queue, template, launcher):
     assert relative(runs.final(OUT), solved(busy(3)).values()) < 1e-12
 
 
+@pytest.mark.thorough
+def test_the_shaken_cylinder_has_the_experiment_s_walls(cli, queue):
+    Path(CASE).write_text(cli("example", "shaken-cylinder").stdout, encoding="utf-8")
+    job = queue.submit("shaken-cylinder", CASE, OUT, "--set=domain.points=[48, 48, 48]", "--set=time.end=1 ms")
+    assert queue.outcome(job) == ("COMPLETED", "0:0")
+    assert open_run(OUT).parameters.sel(parameter="depth") == pytest.approx(60)
+
+
+@pytest.mark.thorough
+def test_modes_as_a_job_and_as_an_array(cli, queue):
+    write(CASE, stationary_cases.case(5, [20, 20], 0, stationary_cases.TRAP, stationary_cases.GROUND))
+    job = queue.submit("one-node", CASE, OUT, "--set=modes.count=2", PGPE_COMMAND="modes")
+    assert queue.outcome(job) == ("COMPLETED", "0:0")
+    assert open_run(OUT).omega.values == pytest.approx([1, 1], rel=1e-5)
+    queue.outcome(queue.submit("sweep", CASE, "sweep", "equation.beta", "0,1", PGPE_COMMAND="stationary"))
+    assert Path("sweep/sweep.csv").read_text().count("done") == 2
+
+
+@pytest.mark.thorough
 @pytest.mark.parametrize("launcher", [SRUN, "mpirun"])
 def test_a_job_that_is_interrupted_twice_requeues_and_matches(cli, queue, launcher):
     case = busy(2, scheme="strang-efp") | {"output": {"snapshot_every": 0.02, "diagnostics_every": 0.01}}
@@ -62,6 +84,7 @@ def test_a_job_that_is_interrupted_twice_requeues_and_matches(cli, queue, launch
     runs.assert_same_run(OUT, "whole")
 
 
+@pytest.mark.thorough
 def test_a_failed_run_does_not_requeue(cli, queue):
     job = queue.submit(
         "requeue", write(CASE, busy(2)), OUT, "--set", "potential.box.amplitude=1e200", "--set", "numerics.walls=exact"
@@ -69,6 +92,7 @@ def test_a_failed_run_does_not_requeue(cli, queue):
     assert (queue.outcome(job), queue.field(job, "Restarts")) == (("FAILED", "3:0"), "0")
 
 
+@pytest.mark.thorough
 def test_a_cancelled_run_saves_and_does_not_requeue(cli, queue):
     job = queue.submit("requeue", write(CASE, busy(2, scheme="strang-efp")), OUT, "--set", "time.end=1000")
     wait_for(lambda: runs.snapshots(OUT))
@@ -77,14 +101,16 @@ def test_a_cancelled_run_saves_and_does_not_requeue(cli, queue):
     assert runs.summary(OUT)["status"] == "stopped"
 
 
+@pytest.mark.thorough
 def test_a_sweep_has_a_folder_for_each_value(cli, queue):
-    job = queue.submit("--ntasks-per-node=1", "sweep", write(CASE, busy(1)), OUT, "equation.beta", "-1", "1/2 + 1")
-    assert queue.outcome(job)[0] == "COMPLETED COMPLETED"
-    low, high = (runs.diagnostics(path)["interaction_energy"][0] for path in sorted(Path(OUT).glob("*=*")))
-    assert Path(OUT, "sweep.csv").read_text().count(",done,") == 2
+    job = queue.submit("--ntasks-per-node=1", "sweep", write(CASE, busy(1)), OUT, "equation.beta", "-1..0", "1/2 + 1,2")
+    assert queue.outcome(job)[0] == " ".join(["COMPLETED"] * 4)
+    low, _, high, _ = (runs.diagnostics(path)["interaction_energy"][0] for path in sorted(Path(OUT).glob("*=*")))
+    assert Path(OUT, "sweep.csv").read_text().count(",done,") == 4
     assert high / low == pytest.approx(-1.5)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("kind", "growth"), [("strong", 1), ("weak", 2)])
 def test_scaling(cli, queue, kind, growth):
     job = queue.submit(f"{kind}-scaling", OUT, "--points", 32, 32, 32, "--steps", 2, "--route", "window")
@@ -95,6 +121,7 @@ def test_scaling(cli, queue, kind, growth):
     assert (Path(OUT) / f"{kind}.png").exists()
 
 
+@pytest.mark.thorough
 def test_a_site_that_exports_nothing_and_does_not_count_the_tasks(cli, queue, tmp_path):
     shutil.copytree(queue.jobs.parent, tmp_path / "site")
     with (tmp_path / "site/jobs/site.sh").open("a") as site:
@@ -121,6 +148,7 @@ def test_a_short_limit_gets_a_short_warning(tmp_path, limit, lead):
     assert re.findall(r"--signal=B:USR1@(\d+)", words) == [str(lead)] * bool(lead)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("plugin", ["none", "pmix"])
 def test_an_interactive_shell_runs_pgpe_alone_or_by_a_launcher(cli, queue, plugin):
     write("case.toml", busy(2))

@@ -8,6 +8,7 @@ from tools.cases import started
 from tools.validation import CHECKS
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("check", CHECKS)
 def test_each_value_is_met_and_has_a_row_in_the_docs(check):
     page = (ROOT / "docs/validation.md").read_text(encoding="utf-8")
@@ -19,6 +20,7 @@ def test_each_value_is_met_and_has_a_row_in_the_docs(check):
         assert (float(bound), source) == (row.bound, row.source)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("method", ["pcg", "gfdn"])
 def test_the_papers_trap_matches_newtons_method_on_sinc_functions(method):
     case = {

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from pgpe import Ball, Domain, Equation, Initial, InputError, Simulation, open_run
-from pgpe.ground_state import GroundStateSearch
+from pgpe.stationary.ground_state import GroundStateSearch
 from tests.support import runs
 from tests.support.cases import ROOT, busy, domain, mixed, relative, spinor, write
 from tests.support.processes import PGPE, needs_mpi, run
@@ -31,6 +31,7 @@ def whole(ndim):
     return case | {"output": OUTPUT | {"extras": extras}, "expansion": {"duration": 0.05}}
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("ndim", [1, 2, 3])
 def test_a_mixture_is_written_read_drawn_and_exported(cli, ndim):
     cli("check", write("case.toml", whole(ndim)))
@@ -64,6 +65,7 @@ def further(name):
     return case
 
 
+@pytest.mark.thorough
 @needs_mpi
 @pytest.mark.parametrize("name", ["spin", "rotation", "noise"])
 def test_a_run_resumes_on_another_rank_count(cli, name):
@@ -136,6 +138,7 @@ def test_layers_keep_a_uniform_mixture_at_rest(kind):
     assert relative(solved(case).values(), np.array([2 * np.exp(-2.6j), np.exp(-1.2j)])[:, None, None]) < 1e-12
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", ["spin", "rotation", "noise"])
 def test_threads_and_single_precision_change_little(name, monkeypatch):
     case = further(name) | {"domain": domain(2, [256, 160]), "time": {"scheme": "auto", "step": 1e-4, "end": 5e-4}}
@@ -145,6 +148,7 @@ def test_threads_and_single_precision_change_little(name, monkeypatch):
     assert relative(solved(case).values(), alone) < 1e-13
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "keys", [{"rotation": 0.75, "beta": 20}, {"components": ["a", "b"], "beta": [[9, 20], [20, 9]]}], ids=str
 )

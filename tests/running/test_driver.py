@@ -39,6 +39,7 @@ def stirred(speed=2, **options):
     return Simulation(domain, Equation(beta=np.float64(9)), [Smooth(profile="x**2 + y**2"), spoon], **options)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("defer", [False, True])
 @pytest.mark.parametrize("time", [{"end": 0.3}, {"end": 0.03, "step": 0.002}])
 def test_a_case_runs_as_on_the_command_line(cli, defer, time):
@@ -65,6 +66,7 @@ def test_a_scripts_folder_has_a_case_that_runs_and_resumes(cli, amplitude):
     assert relative(runs.final("out"), runs.final("whole")) < 1e-10
 
 
+@pytest.mark.thorough
 def test_a_script_with_functions_stops_resumes_and_is_drawn(cli):
     stirred().run("whole", 0.3, OUTPUT)
     for _ in range(3):
@@ -79,6 +81,7 @@ def test_a_script_with_functions_stops_resumes_and_is_drawn(cli):
     assert "Run that script" in cli("run", "out/case.toml", "-o", "out", "--resume", expect=2).stderr
 
 
+@pytest.mark.thorough
 def test_a_run_goes_on_from_the_present_state():
     def kicked():
         (simulation := stirred()).advance(0.1234)
@@ -132,6 +135,7 @@ def test_a_refused_run_changes_nothing(arguments, words):
     assert (runs.contents("out"), simulation.psi.tolist()) == (files, psi.tolist())
 
 
+@pytest.mark.thorough
 def test_a_signal_stops_a_run_and_the_handlers_come_back():
     simulation, handler = stirred(), signal.getsignal(signal.SIGINT)
     once = simulation.every(0.1, lambda s: (signal.raise_signal(signal.SIGINT), once.cancel()))
@@ -143,6 +147,7 @@ def test_a_signal_stops_a_run_and_the_handlers_come_back():
     runs.assert_same_run("out", "whole")
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("ranks", [1, pytest.param(2, marks=needs_mpi)])
 def test_a_stopped_script_exits_with_75(tmp_path, ranks):
     write("case.toml", busy(2, scheme="strang-efp"))

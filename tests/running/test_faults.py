@@ -39,6 +39,7 @@ def more_snapshots(count=1):
     return lambda: len(runs.snapshots("out")) >= goal
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGUSR1, signal.SIGINT], ids=lambda n: n.name)
 @pytest.mark.parametrize("ranks", [1, pytest.param(2, marks=needs_mpi)])
 def test_a_signal_to_one_rank_stops_all_with_a_checkpoint(cli, endless, number, ranks):
@@ -49,6 +50,7 @@ def test_a_signal_to_one_rank_stops_all_with_a_checkpoint(cli, endless, number, 
     assert_resumes_to_the_uninterrupted_run(cli)
 
 
+@pytest.mark.thorough
 @needs_mpi
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGUSR1, signal.SIGINT], ids=lambda n: n.name)
 def test_a_signal_to_mpirun_leaves_a_run_that_resumes(cli, endless, number):
@@ -59,6 +61,7 @@ def test_a_signal_to_mpirun_leaves_a_run_that_resumes(cli, endless, number):
     assert_resumes_to_the_uninterrupted_run(cli)
 
 
+@pytest.mark.thorough
 @needs_mpi
 @pytest.mark.parametrize("launcher", ["mpirun", "mpiexec"])
 def test_the_signal_USR1_to_a_job_script_reaches_the_ranks(cli, endless, launcher):
@@ -74,18 +77,21 @@ def test_the_signal_USR1_to_a_job_script_reaches_the_ranks(cli, endless, launche
     assert Path("chosen").exists(), "another pgpe on PATH was run"
 
 
+@pytest.mark.thorough
 @needs_mpi
 def test_a_run_outlives_the_reader_of_its_messages(cli, endless):
     run("bash", "-c", '"$@" | head -c 1', "bash", *RESUME, "--set=time.end=0.1", ranks=2, timeout=60)
     assert runs.summary("out")["status"] == "done"
 
 
+@pytest.mark.thorough
 def test_a_damaged_cache_of_compiled_loops_is_made_anew(cli, endless, tmp_path):
     for _ in range(2):
         run(*RESUME, "--set=time.end=0.004", NUMBA_CACHE_DIR=tmp_path / "cache")
         next(tmp_path.glob("cache/*/*.nbi")).write_bytes(b"")
 
 
+@pytest.mark.thorough
 def test_a_signal_stops_the_ground_state_search(cli):
     search = {"initial": {"ground_state": True}, "ground_state": {"method": "gfdn", "tolerance": 1e-30}}
     write("case.toml", busy(2) | search)
@@ -95,6 +101,7 @@ def test_a_signal_stops_the_ground_state_search(cli):
         assert "in the ground-state search" in finish(process, 75).stderr
 
 
+@pytest.mark.thorough
 @needs_mpi
 @pytest.mark.parametrize("seed", [0, thorough(1), thorough(2)])
 def test_ten_kills_at_seeded_moments_lose_nothing(cli, endless, seed):
@@ -126,6 +133,7 @@ def test_ten_kills_at_seeded_moments_lose_nothing(cli, endless, seed):
     assert_resumes_to_the_uninterrupted_run(cli)
 
 
+@pytest.mark.thorough
 def test_during_a_run_its_output_can_be_read_but_not_written(cli, endless):
     with running(*RESUME, HDF5_USE_FILE_LOCKING="FALSE") as process:
         wait_for(more_snapshots(2), process)
@@ -151,6 +159,7 @@ def test_a_run_that_cannot_fit_on_the_disk_is_refused(cli, endless, small_disk):
     assert not list(small_disk.iterdir())
 
 
+@pytest.mark.thorough
 @pytest.mark.namespaces
 @pytest.mark.parametrize("ranks", [1, pytest.param(2, marks=[needs_mpi, pytest.mark.thorough])])
 def test_a_disk_that_fills_ends_the_run_and_the_last_state_survives(cli, endless, small_disk, ranks):
@@ -164,12 +173,14 @@ def test_a_disk_that_fills_ends_the_run_and_the_last_state_survives(cli, endless
     assert_resumes_to_the_uninterrupted_run(cli)
 
 
+@pytest.mark.thorough
 def test_a_quota_ends_the_run_and_the_last_state_survives(cli, endless):
     cli(*RESUME[3:], "--set=time.end=0.012")
     assert run("prlimit", "--fsize=5000", *RESUME, expect=1).stderr.count("cannot be written: File too large") == 1
     assert_resumes_to_the_uninterrupted_run(cli)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("ranks", [1, pytest.param(2, marks=needs_mpi)])
 def test_a_folder_that_cannot_be_written(endless, ranks):
     Path("out").mkdir(0o555)

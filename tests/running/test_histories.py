@@ -10,6 +10,7 @@ from contextlib import chdir
 from pathlib import Path
 
 import numpy as np
+import pytest
 from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, rule, run_state_machine_as_test
@@ -112,6 +113,7 @@ class Folder(RuleBasedStateMachine):
         os.chdir(self.home)
 
 
+@pytest.mark.thorough
 def test_any_history_of_runs_stops_kills_and_changes(cli):
     Folder.home = Path.cwd()
     cli("run", write("warm.toml", busy(1)), "-o", "warm")  # so that each child finds all loaded

@@ -10,7 +10,7 @@ import pytest
 import pgpe
 from pgpe.errors import DamagedFile
 from pgpe.parallel.comm import ALONE
-from pgpe.schemes import SCHEMES
+from pgpe.stepping.schemes import SCHEMES
 from pgpe.storage.collective import Part
 from pgpe.storage.state import open_state, read_header, read_parts, read_record
 from tests.support import runs
@@ -29,6 +29,7 @@ def finished(cli):
     return sorted(Path("out/checkpoints").iterdir())
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_a_run_that_stops_at_every_chance_matches_a_whole_one(cli, scheme):
     cli("run", write("case.toml", busy(2, scheme=scheme) | {"output": OUTPUT}), "-o", "whole")
@@ -40,6 +41,7 @@ def test_a_run_that_stops_at_every_chance_matches_a_whole_one(cli, scheme):
     assert len(list(Path("out/checkpoints").iterdir())) == 2
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("method", ["pcg", "gfdn"])
 @pytest.mark.parametrize("command", ["run", "ground-state"])
 def test_a_ground_state_search_stops_and_resumes(cli, method, command):
@@ -109,6 +111,7 @@ def test_a_damaged_checkpoint_is_passed_over(cli, finished, damage):
     runs.assert_same_run("out", "whole")
 
 
+@pytest.mark.thorough
 def test_a_flipped_byte_anywhere_is_found_or_harmless(finished):
     def content(path):
         psi = Part("psi", (22, 18), (slice(0, 22), slice(0, 18)), np.empty((22, 18), complex))

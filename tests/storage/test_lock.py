@@ -9,6 +9,7 @@ from pgpe import InputError
 from pgpe.storage import lock
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("locks_work", [True, False])
 def test_a_folder_has_one_writer(tmp_path, monkeypatch, locks_work):
     def unsupported(*_):

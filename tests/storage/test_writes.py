@@ -47,6 +47,7 @@ sys.exit(start())
 """
 
 
+@pytest.mark.thorough
 @needs_mpi
 @pytest.mark.parametrize(
     ("ranks", "fault", "target"),
@@ -76,6 +77,7 @@ def test_space_is_claimed_where_the_file_system_has_no_fallocate(tmp_path):
     assert (tmp_path / "file").stat().st_blocks * 512 >= 2**20
 
 
+@pytest.mark.thorough
 @needs_mpi
 @pytest.mark.parametrize("name", ["2026-12-21T10:30", "long" * 60], ids=["colon", "long"])
 def test_a_folder_whose_name_mpi_io_cannot_take(cli, name):

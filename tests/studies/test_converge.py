@@ -33,6 +33,7 @@ def test_in_time_on_a_soliton(cli, scheme, order):
     assert f"{found['l2_estimate']:.1e} in L2" in printed
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("scheme", "refine"), [("ltsefp", "both"), ("strang-efp", "both"), ("strang-efp", "space"), ("tsfp", "both")]
 )

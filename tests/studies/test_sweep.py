@@ -27,6 +27,7 @@ def assert_each_member_is_its_own_run(found):
         assert (row["status"], float(row["energy"])) == ("done", pytest.approx(alone.diagnostics()["energy"]))
 
 
+@pytest.mark.thorough
 def test_each_combination_has_a_row_and_the_columns_are_drawn(cli):
     assert "6 of 6 runs are done" in cli("sweep", write("case.toml", busy(2)), "-o", "out", *OVER).stdout
     assert_each_member_is_its_own_run(rows())
@@ -34,6 +35,7 @@ def test_each_combination_has_a_row_and_the_columns_are_drawn(cli):
     assert "already holds a sweep" in cli("sweep", "case.toml", "-o", "out", *OVER, expect=2).stderr
 
 
+@pytest.mark.thorough
 @needs_mpi
 @pytest.mark.parametrize("ranks", [2, 7])
 def test_ranks_share_out_the_members(tmp_path, ranks):
@@ -80,6 +82,7 @@ def test_a_mistake_is_named_before_any_work(cli, over, words):
     assert not Path("out").exists()
 
 
+@pytest.mark.thorough
 def test_seeds_give_means_and_standard_errors(cli):
     case = busy(2) | {
         "output": {"diagnostics_every": 0.01},

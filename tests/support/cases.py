@@ -7,7 +7,8 @@ import pytest
 import tomli_w
 
 from pgpe import Domain
-from pgpe.fields.space import Field, Space
+from pgpe.fields.field import Field
+from pgpe.fields.space import Space
 from pgpe.parallel.comm import ALONE
 from pgpe.products.operator import RoughOperator
 from tools.cases import problem_of
@@ -27,7 +28,10 @@ def cube(half, *points):
 
 
 def busy(ndim, points=None, scheme="ltsefp", product="auto"):
-    """A case with a trap, a moving box that crosses the periodic edge, and a ball that fades."""
+    """A case with a trap, a moving box that crosses the periodic edge, and a ball that fades.
+
+    Its error in time is not measured, as that would take longer than its ten steps.
+    """
     x = ["(x - 1)", "(y - 3.5)", "(z + 4.5)"][:ndim]
     radius = " + ".join(f"{xi}**2" for xi in x)
     return {
@@ -39,7 +43,7 @@ def busy(ndim, points=None, scheme="ltsefp", product="auto"):
             {"shape": "ball", "radius": 0.8, "center": [0.6, 3.9, -4.4][:ndim], "amplitude": "3*cos(9*t)"},
         ],
         "initial": {"psi": f"exp(-({radius})/2 + 1j*x)"},
-        "time": {"scheme": scheme, "step": 0.002, "end": 0.02},
+        "time": {"scheme": scheme, "step": 0.002, "end": 0.02, "tolerance": "inf"},
         "numerics": {"product": product},
     }
 

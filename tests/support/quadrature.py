@@ -51,6 +51,12 @@ def ellipsoid(radius, nodes=48):
     return [x * a for x, a in zip(unit, radius)], w * np.prod(radius)
 
 
+def cylinder(radius, length):
+    """The same in cylindrical coordinates about y."""
+    (r, phi, y), w = cube((0, radius), (0, 2 * np.pi), (-length / 2, length / 2), nodes=48)
+    return [r * np.cos(phi), y, r * np.sin(phi)], w * r
+
+
 def polygon(vertices):
     """The same on a fan of signed triangles, which serves a concave outline too."""
     (s, u), w = cube((0, 1), (0, 1))

@@ -53,6 +53,7 @@ def test_the_lowest_level_of_a_hard_room(name, tmp_path):
     assert abs(rooms.rooms(tmp_path)[name].error(48)) < 1.5e-3
 
 
+@pytest.mark.thorough
 @settings(max_examples=25)
 @given(st.floats(7, 13), st.floats(-8, 8), st.sampled_from([30, 200, 1e4, 1e30, inf]))
 @example(7, 0.375, 30)  # the narrowest, with its edges midway between points
@@ -61,6 +62,7 @@ def test_a_well_has_its_level_wherever_its_edges_fall(width, center, height):
     assert energy(LINE, Box(size=width, center=center, outside=True, amplitude=height)) == pytest.approx(level, 1e-3)
 
 
+@pytest.mark.thorough
 @settings(max_examples=10)
 @given(st.floats(-1, 1), st.floats(-1, 1), st.booleans(), st.sampled_from([40, inf]))
 def test_wrapping_changes_nothing_for_walls_that_are_clear_of_the_faces(x, y, outside, height):
@@ -105,6 +107,7 @@ def test_a_low_jump_keeps_its_exact_coefficients():
     assert (both[0].scheme, both[0].psi.tolist()) == ("ltsefp", both[1].psi.tolist())
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("scheme", [None, "strang-efp"])
 def test_a_wall_that_rises_slowly_leaves_the_fluid_in_its_ground_state(scheme, caplog):
     """The height passes the cross-over on its way from 0 to 2·10⁴."""
@@ -138,7 +141,7 @@ def test_a_thin_wall_is_named_with_a_grid_that_carries_it(cells, height, caplog)
         (Box(size=3, amplitude=inf), {"walls": "exact"}, "no Fourier coefficients"),
         (Box(size=3, amplitude=-inf), {}, "amplitude"),
         (Box(size=inf, amplitude=inf), {}, "fills the box"),
-        (Smooth(profile="x", amplitude=inf), {}, "only a box, ball, polygon or image"),
+        (Smooth(profile="x", amplitude=inf), {}, "only a box, ball, cylinder, polygon or image"),
     ],
 )
 def test_a_wall_that_cannot_be_carried_is_refused(term, options, words):
@@ -161,6 +164,7 @@ def test_a_deep_well_is_a_floor_between_walls():
     assert energy(LINE, Box(size=9, center=0.1, amplitude=-500)) + 500 == pytest.approx(level, 1e-3)
 
 
+@pytest.mark.thorough
 def test_a_well_that_cuts_a_door_in_a_tall_wall_is_not_silent(caplog):
     terms = [Box(size=[2, inf], amplitude=500), Box(size=[2, 3], amplitude=-500)]
     Simulation(SQUARE, FREE, terms)

@@ -3,10 +3,11 @@
 python -m tools.benchmark [SECTION]...
 """
 
-from tools.benchmark import accuracy, digits, growth, resources, steps, terms
+from tools.benchmark import accuracy, digits, everyday, growth, inputs, modes, resources, steps, terms, time_error
 from tools.report import run_sections
 
 SECTIONS = {
+    "cases": everyday.table,
     "2d": lambda: steps.compare([512, 256]),
     "3d": lambda: steps.compare([128] * 3),
     "large": steps.large,
@@ -15,13 +16,21 @@ SECTIONS = {
     "memory": resources.memory,
     "overheads": resources.overheads,
     "ground-state": resources.ground_states,
+    "modes": modes.cost,
     "sizes": growth.sizes,
     "obstacles": growth.obstacles,
+    "vortex-lines": growth.vortex_lines,
+    "inputs": inputs.times,
+    "inputs-memory": inputs.memory,
     "turning": growth.turning,
     "terms": terms.costs,
+    "added-terms": terms.added,
+    "own-physics": terms.own_physics,
     "terms-memory": terms.memory,
     "components": terms.beside_pygpe,
     "accuracy": accuracy.time_to_error,
+    "estimates": time_error.estimates,
+    "estimate-cost": time_error.cost,
     "orders": digits.orders,
     "single": digits.single,
 }

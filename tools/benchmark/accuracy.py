@@ -64,7 +64,7 @@ def time_to_error() -> None:
             steps = round(4000 * (n / 512) ** 2)
             solver = started(example("obstacle", [n, n // 2], scheme=scheme, step=1 / steps))
             solver.state.values[...], seconds = runner(solver, steps)
-            found = Outcome(solver.space.grid, (solver.space, solver.state.to_modes()[0]))
+            found = Outcome(solver.space.grid, (solver.space, solver.state.to_modes()))
             curve.append((seconds, distance(ALONE, found, reference)[0]))
             if curve[-1][1] < min(_GOALS):
                 break

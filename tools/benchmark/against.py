@@ -1,14 +1,16 @@
 """Time steps beside those of another commit, by turns.
 
-python -m tools.benchmark.against COMMIT
+python -m tools.benchmark.against COMMIT [--runs]
 """
 
 import argparse
 
 from tools.benchmark.launched import Launched
+from tools.benchmark.time_error import quickest_ratio
 from tools.benchmark.timing import side_by_side
 from tools.cases import Document, example, obstacle
 from tools.report import hardware, print_table
+from tools.varied_cases import CALM
 
 _CASES: dict[str, tuple[Document, int]] = {
     "`strang-filtered`, 1024²": (obstacle([1024] * 2, scheme="strang-filtered"), 1),
@@ -38,6 +40,15 @@ def _row(name: str, commit: str) -> list[object]:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m tools.benchmark.against", description=__doc__.splitlines()[0])
     parser.add_argument("commit")
-    other = parser.parse_args().commit
+    parser.add_argument("--runs", action="store_true", help="time whole runs, with the control of the step")
+    arguments = parser.parse_args()
+    other = arguments.commit
     print(hardware())
-    print_table(["Case", "ms", f"ms at {other}", "Times as fast"], (_row(name, other) for name in _CASES))
+    if arguments.runs:
+        ratios = (
+            [name, quickest_ratio(Launched(case).whole_run, Launched(case, commit=other).whole_run)]
+            for name, case in CALM.items()
+        )
+        print_table(["Case", f"Time, over that at {other}"], ratios)
+    else:
+        print_table(["Case", "ms", f"ms at {other}", "Times as fast"], (_row(name, other) for name in _CASES))

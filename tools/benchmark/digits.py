@@ -30,7 +30,7 @@ def orders() -> None:
         for scheme in ("strang-filtered", "blanes-moan"):
             errors = [_distance(final(potential, scheme, steps), limit) for steps in counts]
             rows.append([name, f"`{scheme}`", *errors, _distance(limit, fine)])
-    print_table(["Potential", "Scheme", *(f"{steps} steps" for steps in counts), "The grid's error"], rows)
+    print_table(["ExternalPotential", "Scheme", *(f"{steps} steps" for steps in counts), "The grid's error"], rows)
 
 
 def single() -> None:

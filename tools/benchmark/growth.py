@@ -3,8 +3,10 @@
 from collections.abc import Iterator
 from math import log2, prod
 
+import numpy as np
+
 from tools.benchmark.timing import side_by_side, stepper
-from tools.cases import Document, obstacle
+from tools.cases import Document, obstacle, started
 from tools.launching import probe
 from tools.report import print_table
 
@@ -61,3 +63,27 @@ def obstacles() -> None:
                     yield [label, count, window, doubled, auto, auto / min(window, doubled)]
 
     print_table(["Case", "Obstacles", "`window`, ms", "`2N`, ms", "`auto`, ms", "`auto` over the best"], rows())
+
+
+def vortex_lines() -> None:
+    """The search for the lines of some rings in a uniform fluid, as a multiple of a step."""
+
+    def row(n: int, count: int) -> list[object]:
+        random = np.random.default_rng(0)
+        rings = [
+            {"position": random.uniform(0, n / 2, 3).tolist(), "axis": random.normal(size=3).tolist(), "radius": 10}
+            for _ in range(count)
+        ]
+        case = {"domain": {"bounds": [[0, n / 2]] * 3, "points": [n] * 3}, "equation": {"kinetic": 0.5, "beta": 1}}
+        case |= {"initial": {"psi": 1, "vortices": rings}, "time": {"scheme": "auto", "step": 0.01, "end": 1e6}}
+        solver = started(case)
+
+        def search(repeats: int) -> None:
+            for _ in range(repeats):
+                solver.table("vortices")
+
+        times = side_by_side({"step": stepper(case), "search": search}, 3, 0.5, least=4)
+        return [f"{n}³", len(solver.table("vortices")["line"]), times["search"], times["search"] / times["step"]]
+
+    sizes = (64, 2), (128, 2), (128, 20)
+    print_table(["Grid", "Points on lines", "Seconds", "Steps"], (row(*size) for size in sizes))

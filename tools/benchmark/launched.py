@@ -14,14 +14,19 @@ from tools.cases import Document
 
 _ROOT = Path(__file__).parents[2]
 _SERVER = """
-import logging, os, time
+import inspect, logging, os, time, tomllib
 from pgpe import Simulation
 
 logging.disable()
-simulation = Simulation.from_case("case.toml")
+bare = ["time.tolerance=inf"] if "tolerance" in inspect.signature(Simulation).parameters else []
+simulation = Simulation.from_case("case.toml", bare)
 for line in open(os.environ.get("OMPI_COMM_WORLD_RANK", os.environ.get("PMI_RANK", "0"))):
+    if int(line):
+        runner, duration = simulation, int(line) * simulation.step
+    else:
+        runner, duration = Simulation.from_case("case.toml"), tomllib.load(open("case.toml", "rb"))["time"]["end"]
     start = time.perf_counter()
-    simulation.advance(int(line) * simulation.step)
+    runner.advance(duration)
     if simulation.is_root:
         print(time.perf_counter() - start, flush=True)
 """
@@ -36,7 +41,7 @@ def _checkout(commit: str) -> TemporaryDirectory[str]:
 
 
 class Launched:
-    """Takes whole steps when it is called, and gives the seconds that they took."""
+    """Takes bare steps when it is called, and gives the seconds that they took."""
 
     def __init__(self, case: Document, ranks: int = 1, threads: int = 1, commit: str | None = None) -> None:
         self._home = TemporaryDirectory()
@@ -53,6 +58,10 @@ class Launched:
         )
         for pipe_end in self._orders:  # the end of its orders ends a rank
             weakref.finalize(self, os.close, pipe_end)
+
+    def whole_run(self) -> float:
+        """The seconds from the initial state to the end, with the control of the step."""
+        return self(0)
 
     def __call__(self, count: int) -> float:
         for pipe in self._orders:

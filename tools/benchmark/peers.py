@@ -1,5 +1,6 @@
-"""PyGPE and XMDS2 on pgpe's cases. Both are optional: `pip install pygpe`, `apt-get install xmds2`."""
+"""PyGPE, XMDS2 and JAX on pgpe's cases. All are optional: `pip install pygpe jax`, `apt-get install xmds2`."""
 
+import os
 import shutil
 import subprocess
 from importlib import import_module
@@ -7,13 +8,14 @@ from importlib.util import find_spec
 from pathlib import Path
 from string import Template
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import numpy as np
 
 from pgpe.arrays import Array, outer
 from pgpe.equation.contact import Contact
-from pgpe.equation.coupling import Zeeman
 from pgpe.equation.spin import SpinExchange
+from pgpe.equation.zeeman import Zeeman
 from pgpe.running.solver import Solver
 from tools.baselines import coverage
 
@@ -21,6 +23,7 @@ _SYSTEMS = {
     1: ("scalar", "ScalarWavefunction", [""]),
     2: ("spinhalf", "SpinHalfWavefunction", ["plus_", "minus_"]),
     3: ("spinone", "SpinOneWavefunction", ["plus_", "zero_", "minus_"]),
+    5: ("spintwo", "SpinTwoWavefunction", ["plus2_", "plus1_", "zero_", "minus1_", "minus2_"]),
 }
 """PyGPE's, by the number of components."""
 
@@ -54,12 +57,16 @@ class PyGPE:
         beta = model.of(Contact)[0].matrix(model.count)
         strengths = {"g": beta[0, 0], "g_plus": beta[0, 0], "g_minus": beta[-1, -1], "g_pm": beta[0, -1]}
         for exchange, zeeman in zip(model.of(SpinExchange), model.of(Zeeman)):
-            plus, _, minus = zeeman.coupling.diagonal()
+            plus, _, minus = zeeman.coupling.diagonal()[exchange.spin - 1 : exchange.spin + 2]
+            strengths |= {"c4": exchange.singlet_beta}
             strengths |= {"c0": beta[0, 0], "c2": exchange.spin_beta, "p": (minus - plus) / 2, "q": (minus + plus) / 2}
         settings = {name: value / self._scale for name, value in strengths.items()}
         settings |= {"dt": problem.time.step * self._scale, "trap": self._trap}
-        (term,) = self._moving
         for n in range(self._steps, self._steps + count):
+            if not self._moving:
+                self._system.step_wavefunction(self._wave, settings)
+                continue
+            (term,) = self._moving
             t = (n + 0.5) * problem.time.step
             shares = coverage(term, problem.grid, t, self._averaged)
             cells = np.ix_(*(share != 0 for share in shares))
@@ -72,6 +79,39 @@ class PyGPE:
     def values(self) -> Array:
         self._wave.ifft()
         return self._problem.stored(np.array([getattr(self._wave, f"{part}component") for part in self._parts]))
+
+
+class Jax:
+    """The short split step that a user would write, with its whole loop under `jax.jit`. V must stand still."""
+
+    available = find_spec("jax") is not None
+
+    def __init__(self, solver: Solver) -> None:
+        cores = os.sched_getaffinity(0)
+        os.sched_setaffinity(0, {min(cores)})  # JAX starts its threads now, and they keep to this one core
+        jax = import_module("jax")
+        jax.config.update("jax_enable_x64", True)
+        numpy, model, tau = jax.numpy, solver.problem.model, solver.step
+        self._psi = numpy.array(solver.values())
+        os.sched_setaffinity(0, cores)
+        half = numpy.array(outer([np.exp(-0.5j * tau * model.kinetic * w.k**2) for w in solver.space.whole_band]))
+
+        def steps(psi: Any, count: Any, half: Any, trap: Any) -> Any:
+            def step(_: Any, modes: Any) -> Any:
+                psi = numpy.fft.ifftn(modes)
+                density = psi.real**2 + psi.imag**2
+                return whole * numpy.fft.fftn(psi * numpy.exp(-1j * tau * (trap + model.beta * density)))
+
+            whole = half * half
+            return numpy.fft.ifftn(jax.lax.fori_loop(0, count, step, half * numpy.fft.fftn(psi)) / half)
+
+        self._steps, self._tables = jax.jit(steps), (half, numpy.array(solver.potential.smooth.at(0)))
+
+    def __call__(self, count: int) -> None:
+        self._psi = self._steps(self._psi, count, *self._tables).block_until_ready()
+
+    def values(self) -> Array:
+        return np.asarray(self._psi)
 
 
 class XMDS2:

@@ -11,7 +11,8 @@ import numpy as np
 import psutil
 from PIL import Image
 
-from pgpe.running.footprint import memory_per_rank
+from pgpe.checks.resources import memory_per_rank
+from tools.benchmark.everyday import trapped
 from tools.benchmark.launched import Launched
 from tools.benchmark.timing import side_by_side, stepper
 from tools.cases import Document, example, obstacle, problem_of, started, take_steps
@@ -22,12 +23,15 @@ from tools.report import print_table
 def cores() -> None:
     layouts: dict[str, Any] = {"1 rank": {}, "2 ranks": {"ranks": 2}, "2 threads": {"threads": 2}}
 
-    def row(points: list[int]) -> list[object]:
-        entries = {name: Launched(obstacle(points), **layout) for name, layout in layouts.items()}
-        alone, *others = side_by_side(entries, 12, 0.6).values()
-        return ["×".join(map(str, points)), 1000 * alone, *(alone / seconds for seconds in others)]
+    def row(name: str, points: list[int]) -> list[object]:
+        case = trapped(points) if name == "A trap" else obstacle(points)
+        entries = {kind: Launched(case, **layout) for kind, layout in layouts.items()}
+        alone, *others = side_by_side(entries, 8, 0.6, least=32).values()
+        return [name, "×".join(map(str, points)), 1000 * alone, *(alone / seconds for seconds in others)]
 
-    print_table(["Grid", "1 rank, ms", "Speed-up on 2 ranks", "On 2 threads"], map(row, ([512, 256], [128] * 3)))
+    grids = [512, 256], [1024, 1024], [128] * 3
+    rows = (row(name, points) for name in ("A trap", "The paper's obstacle by `ltsefp`") for points in grids)
+    print_table(["Case", "Grid", "1 rank, ms", "Speed-up on 2 ranks", "On 2 threads"], rows)
 
 
 def _one_step(points: list[int], **options: str) -> Document:

@@ -2,10 +2,10 @@
 
 from importlib.util import find_spec
 
-from pgpe.schemes import SCHEMES
+from pgpe.stepping.schemes import SCHEMES
 from tools.baselines import StrangSampled
 from tools.benchmark.bare import fft_pairs, stock_product
-from tools.benchmark.peers import XMDS2, PyGPE
+from tools.benchmark.peers import XMDS2, Jax, PyGPE
 from tools.benchmark.timing import Work, side_by_side, stepper
 from tools.cases import Document, example, obstacle, started, take_steps
 from tools.report import print_table
@@ -16,9 +16,11 @@ _STOCK = "stock `PFFT(padding=4)`, the product alone"
 def peers_of(case: Document, with_xmds: bool) -> dict[str, Work]:
     """The peers that are installed, each shown to solve the same problem as Strang splitting here does."""
     count = 40 if len(case["domain"]["bounds"]) < 3 else 2
-    peers: dict[str, PyGPE | XMDS2] = {}
+    peers: dict[str, PyGPE | XMDS2 | Jax] = {}
     if PyGPE.available:
         peers["PyGPE"] = PyGPE(started(case))
+    if Jax.available and not (solver := started(case)).potential.rough_terms:
+        peers["JAX"] = Jax(solver)
     if XMDS2.available and with_xmds:
         peers["XMDS2, SI with 2 iterations"] = XMDS2(started(case), count)
         peers["XMDS2, RK4"] = XMDS2(started(case), count, XMDS2.RK4)

@@ -8,7 +8,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from time import perf_counter
 
-from pgpe.parallel.team import usable_cores
+from pgpe.parallel.threads import usable_cores
 from tools.paper import figures
 from tools.paper.runs import CASES, Run
 from tools.paper.study import Plan, Study

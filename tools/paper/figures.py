@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from pgpe.analysis.canvas import new_figure, save
 from pgpe.arrays import Array
-from pgpe.plotting.canvas import new_figure, save
 from tools.cases import example, started
 from tools.paper.study import GRIDS, Study
 

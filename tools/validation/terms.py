@@ -7,9 +7,10 @@ import numpy as np
 from scipy.special import erfcx
 
 from pgpe import Domain, Equation, Initial, Simulation, Smooth
+from tools.validation import minimiser
 from tools.validation.comparison import Comparison, check, series
 
-_COMPUTED = "another spectral solver"
+_COMPUTED = "L-BFGS"
 
 
 def _simulate(half: Any, points: list[int], trap: Any, start: dict[str, Any], step: Any = "auto", **keys: Any) -> Any:
@@ -23,7 +24,8 @@ def _simulate(half: Any, points: list[int], trap: Any, start: dict[str, Any], st
 @check
 def rotation() -> list[Comparison]:
     found = []
-    for omega, energy, momentum in ((0.25, 8.5105853, 1), (0.5, 8.0196708, 3.5529)):
+    for omega, vortices in ((0.25, [0]), (0.5, (2 * np.exp(2j * pi * np.arange(5) / 5)).tolist())):
+        energy, momentum = minimiser.rotating_trap(500, omega, vortices)
         row = _simulate(7.5, [90, 90], "(x**2 + y**2)/2", {}, beta=500, rotation=omega).diagnostics()
         found += [
             Comparison(f"2D trap r²/2, β = 500, Ω = {omega}: E", energy, row["energy"], 1e-6, _COMPUTED),
@@ -35,18 +37,21 @@ def rotation() -> list[Comparison]:
 @check
 def mixture() -> list[Comparison]:
     keys: Any = {"components": ["a", "b"], "beta": [[248.5, 233.5], [233.5, 248.5]]}
-    rows = {m: _simulate(16, [256], "x**2/2", {"mass": [(1 + m) / 2, (1 - m) / 2]}, **keys) for m in (0.2, 0.5)}
-    return [
-        Comparison(f"1D trap x²/2, β = 248.5 and 233.5, masses (1 ± {m})/2: E", energy, own["energy"], 1e-7, _COMPUTED)
-        for m, energy, own in zip(rows, (15.25993580, 15.32089288), (s.diagnostics() for s in rows.values()))
-    ]
+    found = []
+    for m in (0.2, 0.5):
+        name, masses = f"1D trap x²/2, β = 248.5 and 233.5, masses (1 ± {m})/2: E", [(1 + m) / 2, (1 - m) / 2]
+        energy = _simulate(16, [256], "x**2/2", {"mass": masses}, **keys).diagnostics()["energy"]
+        found.append(Comparison(name, minimiser.mixture_in_a_trap(keys["beta"], masses), energy, 1e-7, _COMPUTED))
+    return found
 
 
 @check
 def spin() -> list[Comparison]:
+    """A ferromagnet is fully polarised along some axis, and so has the energy of one component with β + c."""
+    energy = minimiser.mixture_in_a_trap([[885 - 4.1]], [1])
     row = _simulate(16, [256], "x**2/2", {"magnetization": 0.4}, spin=1, beta=885, spin_beta=-4.1).diagnostics()
     return [
-        Comparison("The same trap, spin 1, β = 885 and −4.1, M = 0.4: E", 36.13645824, row["energy"], 1e-7, _COMPUTED),
+        Comparison("The same trap, spin 1, β = 885 and −4.1, M = 0.4: E", energy, row["energy"], 1e-7, _COMPUTED),
         Comparison("the same: mass of `zero`, (1 − M²)/2", 0.42, row["mass_zero"], 1e-6),
     ]
 
@@ -87,11 +92,13 @@ def demixing() -> list[Comparison]:
 def dipoles() -> list[Comparison]:
     trap, keys = "(x**2 + y**2 + z**2/4)/2", {"beta": 207.16, "dipolar": 33.146}
     row, images = (_simulate(8, [40] * 3, trap, {}, dipolar_kernel=k, **keys).diagnostics() for k in (None, "periodic"))
+    energy, dipolar = minimiser.dipolar_trap(**keys, periodic=False)
+    with_images, _ = minimiser.dipolar_trap(**keys, periodic=True)
     name = "3D trap (x² + y² + z²/4)/2, β = 207.16, λ = 33.146: E"
     return [
-        Comparison(name, 2.72809923, row["energy"], 1e-6, _COMPUTED),
-        Comparison("the same: dipolar energy", -0.069918, row["dipolar_energy"], 1e-5, _COMPUTED),
-        Comparison("the same with the periodic kernel on [−8, 8]³: E", 2.727208, images["energy"], 5e-6, _COMPUTED),
+        Comparison(name, energy, row["energy"], 1e-6, _COMPUTED),
+        Comparison("the same: dipolar energy", dipolar, row["dipolar_energy"], 1e-5, _COMPUTED),
+        Comparison("the same with the periodic kernel on [−8, 8]³: E", with_images, images["energy"], 5e-6, _COMPUTED),
     ]
 
 
@@ -114,7 +121,11 @@ def droplets() -> list[Comparison]:
     row = _simulate(16, [64] * 3, None, {"mass": 30}, beta=-3, powers={"coefficient": 2.5, "exponent": 1.5})
     line = _simulate(50, [256], None, {"mass": 1.159684214908737}, beta=1, powers={"coefficient": -1, "exponent": 0.5})
     ball = Comparison(
-        "3D droplet, −3n + 2.5n^1.5, mass 30: E", -1.19738432, row.diagnostics()["energy"], 1e-6, _COMPUTED
+        "3D droplet, −3n + 2.5n^1.5, mass 30: E",
+        minimiser.round_droplet(-3, 2.5, 30),
+        row.diagnostics()["energy"],
+        1e-6,
+        _COMPUTED,
     )
     return [
         ball,

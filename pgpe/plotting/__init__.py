@@ -1,1 +1,0 @@
-"""Pictures. They are drawn on Matplotlib's Agg canvas, so they need no display."""
