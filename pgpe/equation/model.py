@@ -183,12 +183,12 @@ class Model(TermSet):
         reached = np.linalg.matrix_power(linked, self.count)
         return [list(group) for group in dict.fromkeys(tuple(np.flatnonzero(row).tolist()) for row in reached)]
 
-    @property
+    @cached_property
     def kinetic_part(self) -> "Model":
         """The axial terms, with the damping that multiplies them."""
         return self.keeping(lambda term: isinstance(term, AxialTerm | Damping))
 
-    @property
+    @cached_property
     def kinetic_part_varies(self) -> bool:
         """Whether the factors of the kinetic step depend on time."""
         return any(timed.field in timed.kind.with_kinetic for timed in self.kinetic_part.timed_fields)

@@ -43,10 +43,13 @@ class Piecewise:
         values: Gives its value at each time.
         branches: Gives a column for each time. Where two columns differ, the function may jump or peak between their
             times. There are no rows if nothing is known of the function's inside.
+        is_smooth: Tells for each interval between some times whether the function surely has no jump or pulse there.
+            That spares the search for one.
     """
 
     values: Callable[[Array], Array]
     branches: Callable[[Array], Array]
+    is_smooth: Callable[[Array], Array] = lambda edges: np.zeros(len(edges) - 1, bool)
 
 
 @dataclass(frozen=True)

@@ -72,13 +72,12 @@ def _density(z: complex) -> float:
     return z.real * z.real + z.imag * z.imag
 
 
-@kernel("float64[::1], float64")
-def phases(numbers: Array, angle: float) -> Array:
-    """exp(i·angle·n) for mode numbers n and an angle of at most π."""
-    out = np.empty(len(numbers), np.complex128)
-    for k in range(len(numbers)):
-        out[k] = polar(numbers[k] * angle, 1.0)
-    return out
+@kernel("complex128[:, ::1], float64[::1], float64[::1]")
+def phases(out: Array, angles: Array, numbers: Array) -> None:
+    """out[i, k] ← exp(i·angles[i]·numbers[k]), for mode numbers and for angles of at most π."""
+    for i in range(len(angles)):
+        for k in range(len(numbers)):
+            out[i, k] = polar(numbers[k] * angles[i], 1.0)
 
 
 @inline

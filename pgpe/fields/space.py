@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from importlib import import_module
 from itertools import chain
-from math import pi, prod, remainder
+from math import pi, prod
 from typing import Any, NamedTuple, TypeVar, cast
 from weakref import WeakKeyDictionary
 
@@ -186,12 +186,16 @@ class Space:
         return arrays.blocks(self.value_shape) if self.grid.ndim > 1 else [(slice(0, self.grid.size),)]
 
 
+def translations(waves: Waves, offsets: Array) -> Array:
+    """The factors exp(−ik·offset) that move a function along one axis, with a row for each offset."""
+    turns, factors = offsets / waves.period, np.empty((len(offsets), len(waves.numbers)), complex)
+    loops.phases(factors, -2 * pi * (turns - np.rint(turns)), waves.numbers)
+    return factors
+
+
 def translation(band: Band, offsets: Sequence[float]) -> list[Array | None]:
-    """The factors exp(−ik·offset), which move a function by `offsets`."""
-    return [
-        loops.phases(waves.numbers, -2 * pi * remainder(offset / waves.period, 1)) if offset else None
-        for waves, offset in zip(band, offsets)
-    ]
+    """The factors for each axis that move a function by `offsets`. An axis along which it stays gets None."""
+    return [translations(waves, np.array([offset]))[0] if offset else None for waves, offset in zip(band, offsets)]
 
 
 def conjugate(factors: Sequence[Array | None]) -> list[Array | None]:

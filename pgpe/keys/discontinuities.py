@@ -18,6 +18,9 @@ _STEPWISE = (np.floor, np.ceil, np.rint, np.floor_divide, operator.floordiv)
 _REMAINDERS = (np.mod, np.fmod, operator.mod)
 _PRODUCTS = (np.multiply, operator.mul)
 _WAVES = (np.sin, np.cos, np.tan)
+_POLYNOMIAL = (operator.add, operator.sub, operator.mul, operator.neg, operator.pos)
+_SLOW = 0.1
+"""A wave whose phase moves by less than this in a step cannot hide anything between that step's samples."""
 
 
 def _branches(action: Any, operands: Sequence[Any], result: Any) -> list[Any]:
@@ -49,6 +52,31 @@ def _idle(action: Any, operands: Sequence[Any]) -> list[Any]:
     return [False] * len(operands)
 
 
+def _keeps_smooth(action: Any, operands: Sequence[Any]) -> bool:
+    """Tell whether an operation on functions of time is one that cannot make a jump or a pulse out of slow ones."""
+    if action is operator.truediv:
+        return np.ndim(operands[1]) == 0
+    if action is operator.pow:
+        return np.ndim(operands[1]) == 0 and operands[1] == 2
+    return action in _POLYNOMIAL or action in (np.sin, np.cos)
+
+
+def _smooth_intervals(evaluate: Callable[..., Any], edges: Array) -> Array | None:
+    """Tell between which edges all of a formula's sines are slow. None unless it is a polynomial in t and in those."""
+    phase_changes, is_polynomial = np.zeros(len(edges) - 1), True
+
+    def witness(action: Any, operands: Sequence[Any], result: Any) -> None:
+        nonlocal phase_changes, is_polynomial
+        if np.shape(result)[-1:] != edges.shape:  # this part does not depend on time
+            return
+        is_polynomial &= _keeps_smooth(action, operands)
+        if action in (np.sin, np.cos):
+            phase_changes += np.atleast_2d(abs(np.diff(operands[0]))).max(0)
+
+    evaluate(edges, witness)
+    return phase_changes < _SLOW if is_polynomial else None
+
+
 def of_formula(evaluate: Callable[..., Any]) -> Piecewise:
     """Make a `Piecewise` of a formula, which `evaluate(times, witness)` runs.
 
@@ -69,7 +97,16 @@ def of_formula(evaluate: Callable[..., Any]) -> Piecewise:
         evaluate(times, witness)
         return np.nan_to_num(np.array([np.zeros(len(times)), *(row for own in rows.values() for row in own)], float))
 
-    return Piecewise(lambda times: _real(evaluate(times, None), times), branches)
+    is_polynomial = True
+
+    def is_smooth(edges: Array) -> Array:
+        nonlocal is_polynomial
+        if is_polynomial and (smooth := _smooth_intervals(evaluate, edges)) is not None:
+            return smooth
+        is_polynomial = False
+        return np.zeros(len(edges) - 1, bool)
+
+    return Piecewise(lambda times: _real(evaluate(times, None), times), branches, is_smooth)
 
 
 class _Traced(float):

@@ -18,10 +18,9 @@ from ducc0.fft import c2c, c2r
 from scipy.linalg import qr, solve_triangular
 
 from pgpe.arrays import Array, along
-from pgpe.fields import loops
 from pgpe.fields.grid import Axis, Grid, Waves
 from pgpe.fields.layouts import Layout
-from pgpe.fields.space import Space
+from pgpe.fields.space import Space, translations
 from pgpe.potentials.contributions import over_lines
 from pgpe.potentials.panels import gauss
 from pgpe.potentials.posed import Changing
@@ -95,9 +94,7 @@ def _real_basis(axis: Axis, width: float, is_even: bool) -> tuple[Waves, Array, 
 
 def _shifts(space: Space, axis: int, places: Array) -> Array:
     """The factors that move a function to each of these places along an axis, a row for each."""
-    waves, lower = space.whole_band[axis], space.grid.axes[axis].lower
-    turns = (places - lower) / waves.period
-    return np.array([loops.phases(waves.numbers, angle) for angle in (-2 * pi * (turns - np.rint(turns))).tolist()])
+    return translations(space.whole_band[axis], places - space.grid.axes[axis].lower)
 
 
 def _heights(term: RoughTerm, instants: Sequence[float]) -> Array:

@@ -6,6 +6,8 @@ from math import floor, isfinite
 from time import perf_counter
 from typing import Any
 
+import numpy as np
+
 from pgpe.arrays import Array
 from pgpe.case.problem import Problem
 from pgpe.checks.during_run import RunChecks
@@ -298,13 +300,13 @@ class Solver:
                 self.space.kernels.axpby(self._aside.up_to_date.modes, self.state.modes)
                 self._shown, self._aside.drifts_since_kick = self._aside, []
                 steps = self._averages.trial().steps([self.state_time], rest)
-                self.checks.drift.check_mass(self._take(steps, [self.state_time], rest, catch_up=True), until)
+                self.checks.drift.check_mass(self._take(steps, np.array([self.state_time]), rest, catch_up=True), until)
                 break
         self.t = until
         self.control.warn_of_error(self.steps_taken)
 
     def _take_whole_steps(self, last: int, pausing: int) -> None:
-        times = [self.control.time(n) for n in range(self.steps, last)]
+        times = self.control.origin + self.step * np.arange(self.steps, last)
         start = perf_counter()
         steps = self._read.take(self._averages, self.control.origin, self.step, self.steps, last)
         self.stepping_seconds += perf_counter() - start
@@ -329,19 +331,19 @@ class Solver:
             self.checks.verify(self.state.modes, self.state_time, self.step)
             self._verified = self.steps
 
-    def _take(self, steps: list[Step], times: list[float], tau: float, catch_up: bool) -> float:
+    def _take(self, steps: list[Step], times: Array, tau: float, catch_up: bool) -> float:
         """Step the field that is shown, and return its mass."""
         self.prepare()
-        start, end = perf_counter(), times[-1] + tau
+        start, end = perf_counter(), float(times[-1]) + tau
         self._shown.take(self.scheme, steps)
         mass = self._mass() if catch_up else self._shown.mass()
-        self.checks.faces.check_shapes([*times[31::32], end])
+        self.checks.faces.check_shapes([*times[31::32].tolist(), end])
         self.stepping_seconds += perf_counter() - start
         self.steps_timed += len(times)
         if not isfinite(mass):
             raise NumericalError(
                 f"The field became non-finite between t = {times[0]:.6g} and t = {end:.6g}. "
-                f"Likely cause: {likely_cause(self.problem, self.space, times[0], end)}"
+                f"Likely cause: {likely_cause(self.problem, self.space, float(times[0]), end)}"
             )
         return mass
 

@@ -23,10 +23,13 @@ _MOST_MARKS = 4096
 
 def changes_branch(piecewise: Piecewise, edges: Array) -> Array | None:
     """Tell for each interval between the edges whether it holds a mark. None if the function has no formula."""
+    doubtful = ~piecewise.is_smooth(edges)
+    if not doubtful.any():
+        return doubtful
     branches = piecewise.branches(edges)
     if not len(branches):
         return None
-    return np.asarray((branches[:, 1:] != branches[:, :-1]).any(0))
+    return np.asarray(doubtful & (branches[:, 1:] != branches[:, :-1]).any(0))
 
 
 def find_marks(piecewise: Piecewise, starts: Array, width: float, precision: float = 0.0) -> Array | None:
