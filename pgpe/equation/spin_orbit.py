@@ -107,6 +107,6 @@ class MixingSpinOrbit(_SpinOrbit, ModeMixingTerm):
             yield f"{_KEY}: entries off the diagonal need components of one mass, and of one dispersion."
 
     def budget(self, budget: MemoryBudget) -> None:
-        """The matrices' entries are whole fields if every axis has its M. Two components keep the exponentials too."""
-        if self.velocities.any((1, 2)).all():
-            budget.later += int(self.velocities.any(0).sum()) + 4 * (budget.components == 2)
+        """Two components keep the exponentials, in two orders of the modes. Those are fields if every axis has an M."""
+        if self.velocities.any((1, 2)).all() and budget.components == 2:
+            budget.later += 8

@@ -13,6 +13,8 @@ def _with(equation=None, potential=(), scheme="strang-filtered", **numerics):
         trap = {"shape": "harmonic", "frequency": [0.16, 0.2, 0.13][:ndim], "center": [1, 3.5, -4.5][:ndim]}
         made["potential"] = [trap, *(own | {"center": ["0.6 + 9*t", "3.9 - 5*t", -4.4][:ndim]} for own in potential)]
         made["equation"] |= equation or {}
+        if "spin_orbit" in made["equation"]:
+            made["equation"]["spin_orbit"] = made["equation"]["spin_orbit"][:ndim]
         if "components" in made["equation"]:
             psi = made["initial"]["psi"]
             made["initial"]["psi"] = [psi, f"{psi}*cos(x)"]
@@ -24,6 +26,7 @@ def _with(equation=None, potential=(), scheme="strang-filtered", **numerics):
 
 _BOX = {"shape": "box", "size": 0.9, "amplitude": "4 + 9*t"}
 _PAIR = {"components": ["a", "b"], "beta": [[3, "1 + t"], ["1 + t", 2]]}
+_RASHBA = [[[0, "1j"], ["-1j", 0]], [[0, 1], [1, 0]], [[0, 0], [0, 0]]]
 _THERMAL = {"damping": 0.05, "chemical_potential": 2, "cutoff": 0.7, "temperature": 0.1}
 CASES = {
     "trap": _with(),
@@ -39,6 +42,8 @@ CASES = {
     "formula": _with({"nonlinearity": "n/(1 + n)"}),
     "fourth order": _with({"beta": "3 + 50*t"}, scheme="blanes-moan"),
     "components": _with(_PAIR, [_BOX]),
+    "Rashba": _with(_PAIR | {"spin_orbit": _RASHBA}, [_BOX]),
+    "Rashba in time": _with(_PAIR | {"spin_orbit": [[["9*t", 1], [1, 0]]] * 3, "coupling": [[0, 1], [1, 0]]}),
     "window": _with(potential=[_BOX], scheme="ltsefp", product="window"),
     "windows of components": _with(_PAIR, [_BOX, _BOX | {"size": 0.5}], scheme="ltsefp", product="window"),
     "exponential": _with(potential=[_BOX], scheme="strang-efp", product="window"),

@@ -16,9 +16,10 @@ from pgpe.arrays import Array, Index
 from pgpe.fields.field import Field
 from pgpe.fields.space import Space
 from pgpe.parallel.fft import BACKWARD, FORWARD, Transforms
-from pgpe.stepping.fused.butterflies import Stage, mode_order, radices, schedule
+from pgpe.stepping.fused.butterflies import radices
+from pgpe.stepping.fused.drifts import TO_MODES, TO_VALUES, AxisDrifts
 from pgpe.stepping.fused.flows import Kick, PointwiseFlow
-from pgpe.stepping.fused.kernel import DriftTables, as_lines, take_passes
+from pgpe.stepping.fused.kernel import as_lines, take_passes
 from pgpe.stepping.fused.passes import idle_tables, take_once
 
 
@@ -46,13 +47,9 @@ class BelowCutoff:
             ]
             self._kept.append([self._field.whole_along(axis)[0][index] for index in product(*runs)])
         # A forward transform of modes gives the values at the mirrored points.
-        self._order = -mode_order(points) % points
-        stages, twiddles = schedule(points, Stage.LANE_FACTOR)
-        rest = twiddles.astype(space.kind), np.empty((1, 1, 1), space.kind), np.empty((1, 1, 1), space.real), 1
-        self._there, self._back = (
-            DriftTables(stages[stages[:, 0] == way], *rest, np.zeros(1, int), 0)
-            for way in (Stage.FORWARD, Stage.BACKWARD)
-        )
+        last = AxisDrifts(space, space.grid.ndim - 1)
+        self._order = -last.mode_order % points
+        self._there, self._back = (last.tables([way], range(1)) for way in (TO_MODES, TO_VALUES))
         self._blocks = arrays.blocks(space.value_shape, points=2**17, multiple=8)
 
     @staticmethod

@@ -36,6 +36,11 @@ class Drift:
     slopes: tuple[complex, complex, complex] = (0, 0, 0)
 
 
+TO_MODES, TO_VALUES = Drift(()), Drift(())
+"""The first and the last third of a drift: the transform alone, with no normalisation. See `AxisDrifts.mode_order`."""
+_TRANSFORMS = {TO_MODES: Stage.FORWARD, TO_VALUES: Stage.BACKWARD}
+
+
 def _waves(start: float, spacing: float, count: int, exponents: Array) -> Array:
     """Tabulate exp(x·exponents) for evenly spaced x, a row for each, by products rather than exponentials."""
     if count > 8:
@@ -78,6 +83,18 @@ class AxisDrifts:
         self._tables: WeakKeyDictionary[Drift, dict[range, DriftTables]] = WeakKeyDictionary()
         self._taken = 0
 
+    @property
+    def mode_order(self) -> Array:
+        """For each place on a line after `TO_MODES`, the index that its mode has in the FFT's usual order."""
+        return mode_order(self._points) if self.is_compiled else np.arange(self._points)
+
+    def _transform_alone(self, way: Stage) -> DriftTables:
+        space, (stages, twiddles) = self._space, schedule(self._points, Stage.LANE_FACTOR)
+        no_factors = np.empty((1, 1, 1), space.kind), np.empty((1, 1, 1), space.real)
+        return DriftTables(
+            stages[stages[:, 0] == way], twiddles.astype(space.kind), *no_factors, 1, np.zeros(1, int), 0
+        )
+
     def _across(self) -> tuple[Array, float]:
         """The coordinate that a shear along this axis depends on, at this rank's lines, and its spacing."""
         other = self._space.grid.axes[1 - self._axis]
@@ -117,9 +134,11 @@ class AxisDrifts:
 
     def _kept(self, drift: Drift, members: range) -> DriftTables:
         kept, factors = self._tables.setdefault(drift, {}), drift.factors
-        if factors[-1] is factors[0]:
+        if drift in _TRANSFORMS or factors[-1] is factors[0]:
             members = range(1)
-        if members not in kept:
+        if members not in kept and drift in _TRANSFORMS:
+            kept[members] = self._transform_alone(_TRANSFORMS[drift])
+        elif members not in kept:
             along = [factors[c][self._axis] for c in members]
             if all(own is along[0] for own in along):
                 kept[members] = self._made(drift, members[0])
@@ -146,6 +165,9 @@ class AxisDrifts:
 
     def by_library(self, drift: Drift, component: int, lines: Array, origin: int) -> None:
         """Drift some lines [i, line, j] in place. `origin` is the number of the first."""
+        if drift in _TRANSFORMS:
+            c2c(lines, (2,), forward=drift is TO_MODES, out=lines)
+            return
         factors = drift.factors[component][self._axis] / lines.shape[2]
         if slope := drift.slopes[self._axis]:
             (places, spacing), exponents = self._across(), slope * self._space.whole_band[self._axis].k
