@@ -13,7 +13,7 @@ import pytest
 import pgpe
 from tests.support import runs
 from tests.support.cases import busy, relative, write
-from tests.support.processes import PGPE, run
+from tests.support.processes import PGPE, environment, run
 from tools.cases import solved
 
 
@@ -139,7 +139,7 @@ def test_doctor_finds_no_fault(cli):
 def test_a_terminal_gets_a_bar_with_the_time_left(tmp_path):
     reader, terminal = pty.openpty()
     command, shown = [*PGPE, "run", write(tmp_path / "case.toml", busy(1)), "-o", tmp_path / "out"], b""
-    with subprocess.Popen(command, stdout=terminal) as process, suppress(OSError):
+    with subprocess.Popen(command, stdout=terminal, env=environment()) as process, suppress(OSError):
         os.close(terminal)
         while chunk := os.read(reader, 4096):
             shown += chunk

@@ -4,16 +4,16 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from mpi4py import MPI
 
 from pgpe.keys.scope import Scope
 from pgpe.keys.signals import signal
+from pgpe.parallel.comm import ALONE
 
 EDGES = np.linspace(0, 1, 101)
 
 
 def smooth_steps(formula):
-    return signal(Scope({}, Path(), MPI.COMM_SELF), "amplitude", formula).piecewise.is_smooth(EDGES)
+    return signal(Scope({}, Path(), ALONE), "amplitude", formula).piecewise.is_smooth(EDGES)
 
 
 @pytest.mark.parametrize("formula", ["3*t - 1", "(1 + t/7)**2", "2*cos(t/5) + t*sin(3*t)", "exp(2)*t"])
