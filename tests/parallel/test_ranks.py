@@ -3,6 +3,7 @@
 import os
 import re
 import sys
+from itertools import product
 
 import pytest
 
@@ -28,7 +29,6 @@ def test_each_scheme_on_two_ranks():
 
 # Two ranks take all the tests, and four take pencils. The other counts add uneven shares.
 CHOSEN = {
-    1: "files",
     2: "",
     3: "files or each_ or walls or dipoles",
     4: "not kinks",
@@ -37,10 +37,10 @@ CHOSEN = {
 
 
 @pytest.mark.thorough
-@pytest.mark.parametrize("ranks", CHOSEN)
-def test_with_parallel_h5py(ranks):
-    others = [f"--ignore=tests/mpi/test_{name}.py" for name in ("stepping", "stationary")]
-    run_mpi_tests(ranks, "tests/mpi", *others, "-k", CHOSEN[ranks])
+@pytest.mark.parametrize(("ranks", "part"), [(1, "files"), *product(CHOSEN, ["files", "solver", "terms"])])
+def test_with_parallel_h5py(ranks, part):
+    """Each file has a launch of its own, so that none comes near its time-out on a slow machine."""
+    run_mpi_tests(ranks, f"tests/mpi/test_{part}.py", "-k", CHOSEN.get(ranks, ""))
 
 
 @pytest.mark.thorough
