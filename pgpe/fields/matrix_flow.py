@@ -231,3 +231,15 @@ def plain_exponential(matrices: Array, z: complex, psi: Array) -> Array:
     """The same in NumPy, from the eigenvectors. The Hermitian `matrices` are indexed [points…, row, column]."""
     levels, vectors = np.linalg.eigh(matrices)
     return np.einsum("...jn,...n,...kn,k...->j...", vectors, np.exp(z * levels), vectors.conj(), psi)
+
+
+def two_by_two_exponential(entries: Array, z: complex) -> Array:
+    """Give exp(z·M) in double precision, for Hermitian matrices whose four `entries` are listed row by row.
+
+    With M = m + B, where B has no trace and the eigenvalues ±r: exp(z·M) = exp(z·m)·(cosh(z·r) + B·sinh(z·r)/r).
+    """
+    first, upper, lower, last = entries
+    mean, half_difference = (first + last).real / 2, (first - last).real / 2
+    r = np.hypot(half_difference, abs(upper))
+    even, odd = np.exp(z * mean) * np.cosh(z * r), np.exp(z * mean) * np.sinh(z * r) / np.where(r, r, 1)
+    return np.array([even + odd * half_difference, odd * upper, odd * lower, even - odd * half_difference])

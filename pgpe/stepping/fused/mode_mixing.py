@@ -58,21 +58,24 @@ class _Mixing:
         table = self._tabulated[1]
         return lambda modes, index: matrix_flow.times_two_by_two(lift_parts(modes), lift_parts(table[:, *index]))
 
+    def _entries(self, matrices: Array, index: Index) -> Array:
+        """Σ Mᵢ·kᵢ on a block. `matrices` has some entries of M for each of the grid's axes."""
+        along = zip(matrices[list(self._axes)] + 0j, spread(cut(self._wavenumbers, index)))
+        return np.asarray(sum(np.multiply.outer(entries, k) for entries, k in along if entries.any()))
+
     def _exponentiate(self, z: complex, velocities: Array, modes: Array, index: Index) -> None:
         if (used := velocities.any(0)).any():
-            along = zip(velocities[list(self._axes)], spread(cut(self._wavenumbers, index)))
-            entries = sum(np.multiply.outer(matrix[used] + 0j, k) for matrix, k in along if matrix.any())
-            entries = np.broadcast_to(entries, (used.sum(), *modes.shape[1:]))
+            entries = np.broadcast_to(self._entries(velocities[:, used], index), (used.sum(), *modes.shape[1:]))
             matrix_flow.by_given_matrix(lift_parts(modes), np.argwhere(used).copy(), lift_parts(entries), complex(z))
 
     def _exponentials(self, z: complex, velocities: Array) -> Array:
         """Tabulate the four entries for two components, row by row. They are the same along an axis with no M."""
         shape = tuple(len(k) if velocities[axis].any() else 1 for axis, k in zip(self._axes, self._wavenumbers))
-        table = np.multiply.outer(np.eye(2), np.ones(shape, complex))
-        for column in range(2):
-            for index in blocks(shape):
-                self._exponentiate(z, velocities, table[:, column][:, *index], index)
-        return np.broadcast_to(table.reshape(4, *shape), (4, *map(len, self._wavenumbers)))
+        table = np.empty((4, *shape), complex)
+        for index in blocks(shape):
+            entries = np.broadcast_to(self._entries(velocities.reshape(-1, 4), index), table[:, *index].shape)
+            table[:, *index] = matrix_flow.two_by_two_exponential(entries, z)
+        return np.broadcast_to(table, (4, *map(len, self._wavenumbers)))
 
 
 class ModeMixingFlows(FusedFlows):
