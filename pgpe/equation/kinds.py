@@ -319,6 +319,11 @@ class DissipativeTerm(Term, ABC):
         """Give W for the compiled loop, if its half steps only solve ∂ψ/∂t = W(x)ψ for all components alike."""
         return None
 
+    @property
+    def few_body_loss(self) -> tuple[float, float] | None:
+        """Give p and Γ for the compiled loop, if it is just ∂ψ/∂t = −Γ·n^p·ψ for all components, with p = 0, 1 or 2."""
+        return None
+
     def phase(self, terms: TermSet, t: float, component: int) -> complex:
         """The phase factor that it expects of a component at rest at time t."""
         return 1

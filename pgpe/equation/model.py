@@ -25,7 +25,7 @@ from pgpe.equation.kinetic import kinetics_of
 from pgpe.equation.potential import ExternalPotential, per_component_of
 from pgpe.equation.rates import Rates
 from pgpe.equation.spin_algebra import level_names, levels
-from pgpe.equation.term import TermSet
+from pgpe.equation.term import Term, TermSet
 from pgpe.fields.grid import Grid
 
 T = TypeVar("T")
@@ -183,10 +183,14 @@ class Model(TermSet):
         reached = np.linalg.matrix_power(linked, self.count)
         return [list(group) for group in dict.fromkeys(tuple(np.flatnonzero(row).tolist()) for row in reached)]
 
+    def damped_part(self, kind: type[Term]) -> "Model":
+        """The terms of one kind, with γ and μ. Fewer terms are quicker to evaluate at each step."""
+        return self.keeping(lambda term: isinstance(term, kind | Damping))
+
     @cached_property
     def kinetic_part(self) -> "Model":
         """The axial terms, with the damping that multiplies them."""
-        return self.keeping(lambda term: isinstance(term, AxialTerm | Damping))
+        return self.damped_part(AxialTerm)
 
     @cached_property
     def kinetic_part_varies(self) -> bool:

@@ -212,6 +212,10 @@ class PowerLoss(DissipativeTerm):
     def acts(self) -> bool:
         return bool(self.rate)
 
+    @property
+    def few_body_loss(self) -> tuple[float, float] | None:
+        return (self.exponent, self.rate) if self.alike and self.exponent in (0, 1, 2) else None
+
     def plain_halves(self, space: Space, now: TermSet, t: float, tau: float, psi: Array) -> tuple[Change, Change]:
         def lose(psi: Array) -> Array:
             psi, p, dose = psi.copy(), self.exponent, self.rate * tau

@@ -26,6 +26,7 @@ def _with(equation=None, potential=(), scheme="strang-filtered", **numerics):
 
 _BOX = {"shape": "box", "size": 0.9, "amplitude": "4 + 9*t"}
 _PAIR = {"components": ["a", "b"], "beta": [[3, "1 + t"], ["1 + t", 2]]}
+_LOSSES = [{"coefficient": rate, "exponent": p} for p, rate in enumerate(["-2j", "-3j*(1 + 20*t)", "-40j"])]
 _RASHBA = [[[0, "1j"], ["-1j", 0]], [[0, 1], [1, 0]], [[0, 0], [0, 0]]]
 _THERMAL = {"damping": 0.05, "chemical_potential": 2, "cutoff": 0.7, "temperature": 0.1}
 CASES = {
@@ -40,6 +41,8 @@ CASES = {
     "damping": _with({"damping": "0.01 + t", "chemical_potential": 2}),
     "strong damping": _with({"damping": 3, "chemical_potential": 2, "beta": 200}),
     "formula": _with({"nonlinearity": "n/(1 + n)"}),
+    "losses": _with({"powers": _LOSSES}, [_BOX]),
+    "losses of components": _with(_PAIR | {"powers": _LOSSES[::-1]}),
     "fourth order": _with({"beta": "3 + 50*t"}, scheme="blanes-moan"),
     "components": _with(_PAIR, [_BOX]),
     "Rashba": _with(_PAIR | {"spin_orbit": _RASHBA}, [_BOX]),
@@ -52,6 +55,8 @@ CASES = {
 """Each is a function of the points."""
 TURNING = {
     "rotation": _with({"rotation": 0.7}, [_BOX], scheme="tsfp"),
+    "rotation after its ramp": _with({"rotation": "min(200*t, 0.8)"}, [_BOX], scheme="tsfp"),
+    "rotation with a ramp of beta": _with({"rotation": 0.7, "beta": "3 + 50*t"}, [_BOX], scheme="tsfp"),
     "rotation in time": _with({"rotation": "0.7 + 9*t", "damping": 0.02}, [_BOX], scheme="ltsefp", product="window"),
 }
 """These need two axes. Their schemes have one turn to a step, so the plain stepper takes the same turns."""

@@ -135,6 +135,10 @@ class PointwiseFlow:
             self._distant or self._in_walls or any(term.needs_values for term in model.of(DissipativeTerm))
         )
         self._contact_only = model.count == 1 and self.exact and all(term.is_contact for term in model.of(DensityTerm))
+        self._dissipation = model.keeping(lambda term: isinstance(term, DissipativeTerm))
+        self._few_body_only = all(term.few_body_loss for term in model.of(DissipativeTerm))
+        self._kicking = model.damped_part(DensityTerm)
+        """The terms whose numbers a compiled kick needs."""
         self._known_rates: dict[Layout, Array | None] = {}
         self._shares = mixing_shares(model, order)
         is_steady = not (model.timed_fields or any(term.uses_position for term in model.of(DensityTerm)))
@@ -157,7 +161,7 @@ class PointwiseFlow:
         model = self._model
         if self._distant or not self.exact or len(self._potentials) > 1:
             return False
-        if self._losses and self._rates(self._space.rows) is None:
+        if not self._few_body_only and self._rates(self._space.rows) is None:
             return False
         is_damped = model.at_any_time.damping.dissipates
         if model.count == 1:
@@ -185,20 +189,30 @@ class PointwiseFlow:
         if not (kicks and self.is_compiled) or kicks[0].lawson:
             return None
         batch = self.batch(kicks, layout)
-        return batch._replace(tables=batch.tables._replace(rates=self._rates(layout))) if self._losses else batch
+        if not self._losses:
+            return batch
+        losses = {"losses": self._few_body_losses(kicks)} if self._few_body_only else {"rates": self._rates(layout)}
+        return batch._replace(tables=batch.tables._replace(**losses))
+
+    def _few_body_losses(self, kicks: Sequence[Kick]) -> Array:
+        """Tabulate each loss's exponent and its rate times τ, for each kick."""
+        instants = [kick.instant for kick in (kicks if self._dissipation.timed_fields else kicks[:1])]
+        found = [[term.few_body_loss for term in self._dissipation.at(t).of(DissipativeTerm)] for t in instants]
+        return np.array(found) * np.array([(1.0, kick.tau) for kick in kicks])[:, None]
 
     def batch(self, kicks: Sequence[Kick], layout: Layout) -> KickBatch:
         """Tabulate some kicks that the compiled loop is known to suit. Any losses are left out."""
         instants, potential, real = [kick.instant for kick in kicks], self._potentials[0], self._space.real
-        models = [self._model.at(t) for t in instants] if self._model.timed_fields else [self._model]
+        model = self._kicking
+        models = [model.at(t) for t in instants] if model.timed_fields else [model]
         scaled, amplitudes, across, along = potential.tabulated(instants, layout)
-        count, contact = self._model.count, [term for term in self._model.of(DensityTerm) if term.is_contact]
+        count, contact = model.count, [term for term in model.of(DensityTerm) if term.is_contact]
         numbers = np.zeros((len(kicks), 4 + count**2))
         numbers[:, 0], numbers[:, 3] = [kick.tau for kick in kicks], amplitudes
         numbers[:, 1:3] = [(now.damping.chemical_potential, now.damping.damping) for now in models]
         numbers[:, 2] *= numbers[:, 0]
         for term in contact:
-            numbers[:, 4:] += [self._model.later(term, now).matrix(count).ravel() for now in models]
+            numbers[:, 4:] += [model.later(term, now).matrix(count).ravel() for now in models]
 
         fixed, rest, points = None, potential.untabulated(instants, layout), prod(layout.shape)
         if potential.is_tabulated:
@@ -211,7 +225,8 @@ class PointwiseFlow:
             fixed, across, along = fixed + np.einsum("sr,srj->sj", across[:, 0], along), across[..., :0], along[:, :0]
         record = self._formula or Arithmetic()
         operations, constants = np.array(record.operations, int).reshape(-1, 4), np.array(record.constants, real)
-        tables = KickTables(numbers, across, along, operations, constants, 0, np.empty((0, 0, 0), real))
+        no_losses = np.empty((0, 0, 0), real), np.empty((0, 0, 0))
+        tables = KickTables(numbers, across, along, operations, constants, 0, *no_losses)
         return KickBatch(tables, scaled, fixed, rest)
 
     def _blocks(self, potentials: Sequence[GridPotential], instant: float, layout: Layout) -> Blocks:

@@ -51,6 +51,8 @@ class KickTables(NamedTuple):
         operations, constants: The record of a formula of the density, which is added too.
         multiplies: If 1, ψ is multiplied by the angle −τ(V − μ + β|ψ|²) itself, and not turned by it.
         rates: If there are any, ψ is multiplied by exp(τ·rates[0, line, j]/2) before the kick and after it.
+        losses: For each step and each loss ∂ψ/∂t = −Γ·n^p·ψ: p and Γτ. Half of each comes before the kick, and the
+            other halves after it in the opposite order.
     """
 
     numbers: Any
@@ -60,6 +62,7 @@ class KickTables(NamedTuple):
     constants: Any
     multiplies: Any
     rates: Any
+    losses: Any
 
 
 class WindowTables(NamedTuple):
@@ -197,6 +200,22 @@ def _grow(work: Table, points: Int, count: Int) -> None:
 
 
 @vectorised
+def _deplete(work: Table, points: Int, count: Int, losses: Table, step: Int, loss: Int, exponent: Int) -> None:
+    """Take half a step of one loss."""
+    changes = work.real_line(SPARE)
+    for j in loop(0, points):
+        changes[j] = work.line(LINES)[j].density
+    for c in loop(1, count):
+        for j in loop(0, points):
+            changes[j] += work.line(c + LINES)[j].density
+    kicks.depletion(changes, points, exponent, losses[step, loss, 1])
+    for c in loop(0, count):
+        line = work.line(c + LINES)
+        for j in loop(0, points):
+            line[j] += line[j] * changes[j]
+
+
+@vectorised
 def _expand(work: Table, c: Int, tables: WindowTables, number: Int, count: Int) -> None:
     weights, given, points = work.line(WEIGHTS), Neighbours(tables.weights, c, number, count), tables.vectors.shape[1]
     for r in loop(0, tables.vectors.shape[0]):
@@ -228,6 +247,11 @@ def _drift(work: Array, c: int, tables: DriftTables, variant: int, number: int) 
     _transform(work, c, tables, variant + c * tables.stride, number // tables.group, bundle)
 
 
+@numba.njit(error_model="numpy", **_CALLED_BY_LOOPS)
+def _lose(work: Array, points: int, count: int, losses: Array, step: int, loss: int) -> None:
+    _deplete(work, points, count, losses, step, loss, int(losses[step, loss, 0]))
+
+
 @inline
 def _drift_across(work: Array, field: Array, tables: DriftTables, variant: int, i: int, origin: int) -> None:
     """Drift plane i in place, along its other axis."""
@@ -253,7 +277,8 @@ def _signature(single: bool) -> tuple[Any, ...]:
         [whole[:, ::1], number[::1], number[:, :, ::1], real[:, :, ::1], whole, whole[::1], whole], DriftTables
     )
     numbers, lines = types.float64[:, ::1], real[:, :, ::1]
-    kick = types.NamedTuple([numbers, lines, lines, whole[:, ::1], real[::1], whole, lines], KickTables)
+    losses = types.float64[:, :, ::1]
+    kick = types.NamedTuple([numbers, lines, lines, whole[:, ::1], real[::1], whole, lines, losses], KickTables)
     window = types.NamedTuple([real[:, ::1], number[::1], number[:, :, ::1], number[::1]], WindowTables)
     tables = types.NamedTuple([drift, window, drift, kick, window, drift, drift], PassTables)
     one_pass = types.Tuple([number[:, :, :, :], number[:, :, :, :], real[:, :, :, :], real[:, :, :], whole, tables])
@@ -292,7 +317,11 @@ def take_passes(work: Array, one: Any, second: Any, start: int, stop: int) -> No
                         if len(kick.rates):
                             _growth(work, kick, step, number, lines - first)
                             _grow(work, points, components)
+                        for loss in range(kick.losses.shape[1]):
+                            _lose(work, points, components, kick.losses, step, loss)
                         _kick(work, points, components, kick, step)
+                        for loss in range(kick.losses.shape[1] - 1, -1, -1):
+                            _lose(work, points, components, kick.losses, step, loss)
                         if len(kick.rates):
                             _grow(work, points, components)
                     for c in range(components):

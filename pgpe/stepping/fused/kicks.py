@@ -104,6 +104,28 @@ def exponentiate(line: RealLine, points: Int) -> None:
                     line[j] = line[j].function("exp")
 
 
+def depletion(line: RealLine, points: Int, exponent: Int, dose: Real) -> None:
+    """n ← (1 + p·dose·n^p)^(−1/2p) − 1 at each point, which is ψ's relative change by a loss with the exponent p.
+
+    For p = 0 that is exp(−dose/2) − 1. The roots are arranged so that a weak loss keeps its digits.
+    """
+    with when(exponent.equals(0)):
+        change = (dose * -0.5).function("exp") - 1
+        for j in loop(0, points):
+            line[j] = change
+    with when(exponent.equals(1)):
+        for j in loop(0, points):
+            lost = line[j] * dose
+            root = (lost + 1).function("sqrt")
+            line[j] = lost / (root * (root + 1) * -1)
+    with when(exponent.equals(2)):
+        for j in loop(0, points):
+            lost = line[j] * line[j] * dose * 2
+            root = (lost + 1).function("sqrt")
+            fourth_root = root.function("sqrt")
+            line[j] = lost / (fourth_root * (fourth_root + 1) * (root + 1) * -1)
+
+
 def add_formula(
     potential: RealLine, line: Line, points: Int, operations: Table, constants: Table, rows: RealLine
 ) -> None:

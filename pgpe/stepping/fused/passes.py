@@ -38,7 +38,8 @@ def idle_tables(real: Any, kind: Any) -> PassTables:
         return np.empty((0,) * ndim, of)
 
     drift = DriftTables(empty(2, int), empty(1, kind), empty(3, kind), empty(3, real), 1, empty(1, int), 0)
-    kick = KickTables(empty(2, float), empty(3, real), empty(3, real), empty(2, int), empty(1, real), 0, empty(3, real))
+    potential, formula = (empty(3, real), empty(3, real)), (empty(2, int), empty(1, real))
+    kick = KickTables(empty(2, float), *potential, *formula, 0, empty(3, real), empty(3, float))
     window = WindowTables(empty(2, real), empty(1, kind), empty(3, kind), empty(1, kind))
     return PassTables(drift, window, drift, kick, window, drift, drift)
 

@@ -11,6 +11,7 @@ So the flows regroup as … [X Φ X] [Y] [X Φ X] [Y] …, and every scheme keep
 import cmath
 from collections.abc import Sequence
 
+from pgpe.equation.kinds import RotationTerm
 from pgpe.equation.model import Model
 from pgpe.fields.field import Field
 from pgpe.fields.functions import within_step
@@ -26,23 +27,24 @@ class RotatingFusedFlows(FusedFlows):
 
     def __init__(self, state: Field, model: Model, kinetic: KineticFlow, pointwise: PointwiseFlow) -> None:
         super().__init__(state, model, kinetic, pointwise)
-        self._drifts_are_steady = not model.timed_fields
-        self._turns: dict[float, Drift] = {}
-        """By their length in time, if nothing depends on the time."""
+        self._turning = model.damped_part(RotationTerm)
+        self._drifts_are_steady = not (self._turning.timed_fields or model.kinetic_part_varies)
+        self._turns: dict[tuple[float, complex], Drift] = {}
+        """The last few, by their length in time and their angle. They serve again once a ramp of Ω has ended."""
 
     def _next_drift(self) -> Drift:
         spans, self._spans = self._spans, []
-        length = sum(own for _, own in spans)
-        if length not in self._turns or not self._drifts_are_steady:
+        models = [(self._turning.at(t), weight) for t, weight in gauss_points(spans)]
+        angle = 1j * sum(weight * then.damping.rate * then.rotation for then, weight in models)
+        turn = sum(own for _, own in spans), angle
+        if turn not in self._turns or self.model.kinetic_part_varies:
             if len(self._turns) > 5:
                 self._turns.clear()
-            self._turns[length] = self._shears(spans)
-        return self._turns[length]
+            self._turns[turn] = self._shears(spans, angle)
+        return self._turns[turn]
 
-    def _shears(self, spans: Sequence[Span]) -> Drift:
+    def _shears(self, spans: Sequence[Span], angle: complex) -> Drift:
         """X along x, Y along y, and the plain kinetic flow along z."""
-        models = [(self.model.at(t), weight) for t, weight in gauss_points(spans)]
-        angle = 1j * sum(weight * then.damping.rate * then.rotation for then, weight in models)
         stretches = 0.5 / cmath.cos(angle / 2) ** 2, cmath.cos(angle), 1
         slopes = -1j * cmath.tan(angle / 2), 1j * cmath.sin(angle), 0
         return Drift(self._kinetic.stretched(spans, stretches[: self._space.grid.ndim]), slopes)
