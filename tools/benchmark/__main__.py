@@ -3,7 +3,19 @@
 python -m tools.benchmark [SECTION]...
 """
 
-from tools.benchmark import accuracy, digits, everyday, growth, inputs, modes, resources, steps, terms, time_error
+from tools.benchmark import (
+    accuracy,
+    commands,
+    digits,
+    everyday,
+    growth,
+    inputs,
+    modes,
+    resources,
+    steps,
+    terms,
+    time_error,
+)
 from tools.report import run_sections
 
 SECTIONS = {
@@ -15,6 +27,7 @@ SECTIONS = {
     "cores": resources.cores,
     "memory": resources.memory,
     "overheads": resources.overheads,
+    "sweeps": commands.sweeps,
     "ground-state": resources.ground_states,
     "modes": modes.cost,
     "sizes": growth.sizes,

@@ -1,10 +1,11 @@
 """Time steps beside those of another commit, by turns.
 
-python -m tools.benchmark.against COMMIT [--runs]
+python -m tools.benchmark.against COMMIT [--runs | --start]
 """
 
 import argparse
 
+from tools.benchmark.commands import tiny_runs
 from tools.benchmark.launched import Launched
 from tools.benchmark.time_error import quickest_ratio
 from tools.benchmark.timing import side_by_side
@@ -40,11 +41,15 @@ def _row(name: str, commit: str) -> list[object]:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m tools.benchmark.against", description=__doc__.splitlines()[0])
     parser.add_argument("commit")
-    parser.add_argument("--runs", action="store_true", help="time whole runs, with the control of the step")
+    kinds = parser.add_mutually_exclusive_group()
+    kinds.add_argument("--runs", action="store_true", help="time whole runs, with the control of the step")
+    kinds.add_argument("--start", action="store_true", help="time tiny runs, with and without compiled kernels")
     arguments = parser.parse_args()
     other = arguments.commit
     print(hardware())
-    if arguments.runs:
+    if arguments.start:
+        tiny_runs(other)
+    elif arguments.runs:
         ratios = (
             [name, quickest_ratio(Launched(case).whole_run, Launched(case, commit=other).whole_run)]
             for name, case in CALM.items()

@@ -40,6 +40,11 @@ def _checkout(commit: str) -> TemporaryDirectory[str]:
     return home
 
 
+def source_of(commit: str | None) -> str:
+    """The folder that holds the package as it was at a commit, or as it is here."""
+    return _checkout(commit).name if commit else str(_ROOT)
+
+
 class Launched:
     """Takes bare steps when it is called, and gives the seconds that they took."""
 
@@ -50,7 +55,7 @@ class Launched:
         for pipe in pipes:
             os.mkfifo(pipe)
         self._orders = [os.open(pipe, os.O_RDWR) for pipe in pipes]
-        variables = {"PYTHONPATH": _checkout(commit).name if commit else str(_ROOT), "PGPE_THREADS": str(threads)}
+        variables = {"PYTHONPATH": source_of(commit), "PGPE_THREADS": str(threads)}
         variables |= {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
         command = [*(["mpiexec", "-n", str(ranks)] if ranks > 1 else []), sys.executable, "-W", "ignore", "-c", _SERVER]
         self._process = subprocess.Popen(
