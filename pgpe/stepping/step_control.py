@@ -377,7 +377,10 @@ class StepControl:
         error, scheme = self.error(steps), self._settings.scheme
         if error is None or error <= self.tolerance * (10 if self._record.adapts else 1):
             return
-        if self._record.adapts:
+        if error <= self._round_off * steps:
+            remedy = 'Set numerics.precision = "double".' if self._settings.single_precision else "Raise the tolerance."
+            advice = f"Round-off alone can do that in {steps} steps, so a shorter step would not help. {remedy}"
+        elif self._record.adapts:
             advice = "Compare with a run at a tenth of that tolerance; in a chaotic flow, compare their statistics."
         elif self.automatic:
             advice = "This run keeps the step with which it was stored. A new one would choose its step for accuracy."

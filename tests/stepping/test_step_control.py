@@ -89,6 +89,13 @@ def test_a_lower_tolerance_is_met_too(tolerance):
     assert solver.diagnostics()["mean_x"] == pytest.approx(2 - 2 * np.cos(30), abs=tolerance)
 
 
+def test_an_error_from_round_off_is_not_blamed_on_the_step():
+    case = with_time(KOHN, scheme="strang-filtered", step=1e-6, end=0.002, tolerance=1e-5)
+    assert not solved(case).notices.warnings
+    warning = solved(case | {"numerics": {"precision": "single"}}).notices.warnings["time error"]
+    assert 'a shorter step would not help. Set numerics.precision = "double"' in warning
+
+
 @pytest.mark.thorough
 @pytest.mark.parametrize(("scheme", "words"), [("auto", 'set it to "auto"'), (None, "ltsefp is of first order")])
 def test_a_given_step_is_kept_and_warned_of(scheme, words):
