@@ -22,6 +22,12 @@ from numba.extending import intrinsic
 from pgpe.arrays import Array
 from pgpe.fields.lanes import width
 
+_FEATURES = get_host_cpu_features() if numba.config.CPU_FEATURES is None else numba.config.CPU_FEATURES  # type: ignore[attr-defined]
+REGISTER_BYTES = 64 if "+avx512f" in _FEATURES.split(",") else 32
+"""The size of the vector registers in which the fused stepper holds neighbouring lines."""
+MOST_LANES = REGISTER_BYTES // 4
+"""A block has a multiple of this many lines, so that they fill those registers in either precision."""
+
 COMPLEX, REAL = "complex128[:, :, :]", "float64[:, :, :]"
 PARTS, REAL_PARTS = "complex128[:, :, :, :]", "float64[:, :, :, :]"
 """These four follow a run's precision. An array of their shape that must stay as it is, is spelt `double`."""
@@ -41,7 +47,7 @@ def _edition(folder: Path) -> str:
     same time. With this in the name of a cache's files, neither can make a run use the wrong code.
     """
     asked = (os.environ.get(name) for name in ("NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES"))
-    found = hashlib.sha256(repr([llvm.get_host_cpu_name(), get_host_cpu_features(), *asked]).encode())
+    found = hashlib.sha256(repr([llvm.get_host_cpu_name(), get_host_cpu_features(), REGISTER_BYTES, *asked]).encode())
     for source in sorted({*folder.glob("*.py"), *Path(__file__).parent.glob("*.py")}):
         found.update(source.read_bytes())
     return found.hexdigest()[:12]

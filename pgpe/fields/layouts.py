@@ -13,13 +13,12 @@ from numpy.lib.stride_tricks import as_strided
 
 from pgpe import arrays
 from pgpe.arrays import Array, Index
+from pgpe.fields.compiling import MOST_LANES
 from pgpe.fields.grid import Grid
 
 T = TypeVar("T")
 _LEAST_COLUMNS = 16
 """Fewer columns at a time would waste the memory's bandwidth."""
-_LANES = 8
-"""A block has a multiple of this many lines, so that they fill the lanes of the fused stepper's registers."""
 
 
 class Layout:
@@ -43,10 +42,10 @@ class Layout:
         self.nothing = as_strided(row, shape, (*[0] * (grid.ndim - 1), row.itemsize))
         """Zeros at every point, in the memory of one row."""
         points = arrays.CACHE_POINTS * 8 // row.itemsize // components
-        lines = _LANES if grid.ndim == 2 else 1
+        lines = MOST_LANES if grid.ndim == 2 else 1
         self.blocks = [self.whole] if grid.ndim == 1 else arrays.blocks(shape, points=points, multiple=lines)
         if turned and (grid.ndim == 2 or prod(shape[1:]) > points):
-            runs = arrays.blocks(shape[-2:], points=points, least=_LEAST_COLUMNS, multiple=_LANES)
+            runs = arrays.blocks(shape[-2:], points=points, least=_LEAST_COLUMNS, multiple=MOST_LANES)
             self.blocks = runs if grid.ndim == 2 else [(slice(y, y + 1), *run) for y in range(shape[0]) for run in runs]
 
     def ordered(self, per_axis: Sequence[T]) -> list[T]:

@@ -1,12 +1,15 @@
 """A case compiles each loop that it needs, in its own precision, whatever ran before it in the process."""
 
+import sys
+
 import numpy as np
 import pytest
 
 from pgpe.fields import compiling
-from tests.support.cases import thorough
+from tests.support.cases import ROOT, thorough
 from tests.support.combinations import drawn
 from tests.support.compiled_cases import CASES
+from tests.support.processes import run
 from tools.cases import solved
 
 
@@ -39,3 +42,19 @@ def test_each_compiled_step_in_single_precision(name):
 @pytest.mark.parametrize("seed", range(42))
 def test_combinations_of_terms(seed, precision):
     assert_runs(drawn(seed, dimensions=(1, 2)), precision)
+
+
+_WITH_OTHER_REGISTERS = """
+import sys, pytest
+from pgpe.fields import compiling
+compiling.REGISTER_BYTES = {32: 64, 64: 32}[compiling.REGISTER_BYTES]
+compiling.MOST_LANES = compiling.REGISTER_BYTES // 4
+sys.exit(pytest.main(sys.argv[1:]))
+"""
+
+
+@pytest.mark.thorough
+def test_the_registers_of_other_processors(tmp_path):
+    """LLVM makes registers of either size from those that this processor has."""
+    options = ["-q", "-p", "no:cacheprovider", f"--basetemp={tmp_path}/inner", "tests/stepping/test_compiled_steps.py"]
+    assert " passed" in run(sys.executable, "-c", _WITH_OTHER_REGISTERS, *options, cwd=ROOT, timeout=380).stdout

@@ -16,12 +16,13 @@ def _by(case, **numerics):
     return solved(case | {"numerics": case["numerics"] | numerics | {"drift_limit": "inf"}}).values().copy()
 
 
-def _free_flight(points):
+def _free_flight(points, precision="double"):
     """Let noise fly for three steps. Returns the result, and the same by NumPy's FFT."""
     domain = {"bounds": [[0, n / 2] for n in points], "points": points}
     time = {"scheme": "strang-filtered", "step": 0.01, "end": 1, "tolerance": "inf"}
     start = noise(points)
-    solver = started({"domain": domain, "equation": {"kinetic": 0.5}, "initial": {"psi": start}, "time": time})
+    case = {"domain": domain, "equation": {"kinetic": 0.5}, "initial": {"psi": start}, "time": time}
+    solver = started(case | {"numerics": {"precision": precision}})
     take_steps(solver, 3)
     squares = sum(k**2 for k in np.meshgrid(*(2 * np.pi * np.fft.fftfreq(n, 0.5) for n in points), indexing="ij"))
     return solver.values(), np.fft.ifftn(np.fft.fftn(start) * np.exp(-0.015j * squares))
@@ -32,6 +33,7 @@ def test_free_waves_have_their_phases_on_lines_of_every_length(lengths):
     for n in lengths:
         for points in ([n], [n, 6], [10, n], [4, n, 6]):
             assert relative(*_free_flight(points)) < 1e-13, points
+            assert relative(*_free_flight(points, "single")) < 2e-6, points
 
 
 @pytest.mark.parametrize("points", GRIDS, ids=str)

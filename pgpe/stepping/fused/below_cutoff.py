@@ -13,6 +13,7 @@ import numpy as np
 
 from pgpe import arrays
 from pgpe.arrays import Array, Index
+from pgpe.fields.compiling import MOST_LANES
 from pgpe.fields.field import Field
 from pgpe.fields.space import Space
 from pgpe.parallel.fft import BACKWARD, FORWARD, Transforms
@@ -50,7 +51,7 @@ class BelowCutoff:
         last = AxisDrifts(space, space.grid.ndim - 1)
         self._order = -last.mode_order % points
         self._there, self._back = (last.tables([way], range(1)) for way in (TO_MODES, TO_VALUES))
-        self._blocks = arrays.blocks(space.value_shape, points=2**17, multiple=8)
+        self._blocks = arrays.blocks(space.value_shape, points=2**17, multiple=MOST_LANES)
 
     @staticmethod
     def suits(space: Space, pointwise: PointwiseFlow) -> bool:

@@ -45,7 +45,7 @@ def radices(points: int) -> list[int] | None:
     """The radices of a line's stages, or None if its length has a prime factor above 5."""
     found = []
     for radix in _RADICES:
-        while points % radix == 0:
+        while points and points % radix == 0:  # a folded line may be too short to give each lane a point
             found.append(radix)
             points //= radix
     return found if points == 1 else None

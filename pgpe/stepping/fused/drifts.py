@@ -13,10 +13,10 @@ import numpy as np
 from ducc0.fft import c2c
 
 from pgpe.arrays import Array
+from pgpe.fields.compiling import REGISTER_BYTES
 from pgpe.fields.space import Space
 from pgpe.stepping.fused.butterflies import Stage, mode_order, radices, schedule
 from pgpe.stepping.fused.kernel import DriftTables
-from pgpe.stepping.fused.vectors import REGISTER_BYTES
 
 _GROUP = 16
 """The lines of a 2D shear that share one row of its table."""

@@ -15,10 +15,10 @@ import numba
 from numba import types
 
 from pgpe.arrays import Array
-from pgpe.fields.compiling import inline, kernel
+from pgpe.fields.compiling import REGISTER_BYTES, inline, kernel
 from pgpe.stepping.fused import kicks
 from pgpe.stepping.fused.butterflies import transform
-from pgpe.stepping.fused.vectors import REGISTER_BYTES, Int, Neighbours, Table, either, loop, vectorised, when
+from pgpe.stepping.fused.vectors import Int, Neighbours, Table, either, loop, vectorised, when
 
 
 class DriftTables(NamedTuple):

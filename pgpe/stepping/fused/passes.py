@@ -17,6 +17,7 @@ import numpy as np
 
 from pgpe import arrays
 from pgpe.arrays import Array, Index
+from pgpe.fields.compiling import MOST_LANES, REGISTER_BYTES
 from pgpe.fields.field import Field
 from pgpe.fields.layouts import Layout
 from pgpe.fields.space import Space
@@ -24,7 +25,6 @@ from pgpe.stepping.fused.drifts import AxisDrifts, Drift
 from pgpe.stepping.fused.flows import KickBatch, Work
 from pgpe.stepping.fused.kernel import LINES, DriftTables, KickTables, PassTables, WindowTables, as_lines, take_passes
 from pgpe.stepping.fused.kicks import FORMULA_POINTS
-from pgpe.stepping.fused.vectors import REGISTER_BYTES
 
 Windows = Sequence[WindowTables | None]
 """One entry for each of the components' groups, which are those that share their mass and their potential."""
@@ -91,7 +91,7 @@ class Pass:
         self._blocks: dict[tuple[int, bool], dict[int, _Block]] = {}
         # With nothing to do in Python, blocks need not fit the cache, and serve only to share the work among threads.
         share = prod(layout.shape) // (4 * space.pool.threads)
-        self._shares = arrays.blocks(layout.shape, points=share, multiple=8 if len(layout.shape) == 2 else 1)
+        self._shares = arrays.blocks(layout.shape, points=share, multiple=MOST_LANES if len(layout.shape) == 2 else 1)
         if space.pool.threads == 1:
             self._shares = [layout.whole]
 

@@ -1,8 +1,8 @@
 """Write the innermost loops as plain Python on vector registers.
 
 Several lines of the grid are stepped at once, one in each lane of a register: four in double precision and eight in
-single. A `Real` is such a register, and a `Complex` is two of them. Every lane does the same arithmetic, so nothing is
-ever moved between lanes.
+single, or twice as many with AVX-512. A `Real` is such a register, and a `Complex` is two of them. Every lane does the
+same arithmetic, so nothing is ever moved between lanes.
 
 A function that is marked `@vectorised` runs just once, while Numba compiles its caller. Its arithmetic then emits
 instructions, and computes nothing. So a Python `for` over a list is unrolled, and a Python `if` is decided for good.
@@ -21,7 +21,8 @@ from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
 
-REGISTER_BYTES = 32
+from pgpe.fields.compiling import REGISTER_BYTES
+
 _INT, _LANE = ir.IntType(64), ir.IntType(32)
 
 
@@ -266,21 +267,23 @@ class Neighbours:
 
     @staticmethod
     def _order() -> list[int]:
-        """In this order of the lines, parting real from imaginary parts moves nothing between a register's halves."""
-        return [0, 1, 4, 5, 2, 3, 6, 7] if is_single() else [0, 2, 1, 3]
+        """In this order of the lines, no number leaves its 16 bytes as the real parts are parted from the imaginary."""
+        per_16_bytes = 2 if is_single() else 1
+        return sorted(range(_now.width), key=lambda lane: lane // per_16_bytes % 2)
 
     def __getitem__(self, j: Int) -> Complex:
         parts = [_now.builder.load(self._entry(lane, j), align=4) for lane in self._order()]
         while len(parts) > 2:
             parts = [_shuffled(a, b, range(2 * a.type.count)) for a, b in zip(parts[::2], parts[1::2])]
-        return Complex(*(Real(_shuffled(parts[0], parts[1], [2 * n + part for n in self._order()])) for part in (0, 1)))
+        places = [2 * self._order().index(lane) for lane in range(_now.width)]
+        return Complex(*(Real(_shuffled(parts[0], parts[1], [n + part for n in places])) for part in (0, 1)))
 
     def __setitem__(self, j: Int, value: Complex) -> None:
         """Lanes are written from the last to the first, so a true line overwrites the copies of it."""
         order, count = self._order(), _now.width
         joined = _shuffled(value.real.value, value.imag.value, [n + part for n in order for part in (0, count)])
         for lane in reversed(range(count)):
-            entry = _shuffled(joined, joined, [2 * order[lane], 2 * order[lane] + 1])
+            entry = _shuffled(joined, joined, [2 * order.index(lane), 2 * order.index(lane) + 1])
             _now.builder.store(entry, self._entry(lane, j), align=4)
 
     def prefetch_next(self, j: Int) -> None:
