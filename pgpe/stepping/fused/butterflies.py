@@ -43,9 +43,11 @@ class Stage(IntEnum):
 
 def radices(points: int) -> list[int] | None:
     """The radices of a line's stages, or None if its length has a prime factor above 5."""
+    if points == 0:  # a 1D grid that is too short to give each lane a point
+        return None
     found = []
     for radix in _RADICES:
-        while points and points % radix == 0:  # a folded line may be too short to give each lane a point
+        while points % radix == 0:
             found.append(radix)
             points //= radix
     return found if points == 1 else None

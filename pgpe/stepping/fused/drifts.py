@@ -7,6 +7,7 @@ lanes l and l′ is Σⱼ g[W·j + l − l′]·exp(−2πi·jk·W/N).
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -37,7 +38,7 @@ class Drift:
 
 
 TO_MODES, TO_VALUES = Drift(()), Drift(())
-"""The first and the last third of a drift: the transform alone, with no normalisation. See `AxisDrifts.mode_order`."""
+"""The forward and the backward transform alone, not normalised. `AxisDrifts.mode_order` says where each mode lies."""
 _TRANSFORMS = {TO_MODES: Stage.FORWARD, TO_VALUES: Stage.BACKWARD}
 
 
@@ -88,12 +89,13 @@ class AxisDrifts:
         """For each place on a line after `TO_MODES`, the index that its mode has in the FFT's usual order."""
         return mode_order(self._points) if self.is_compiled else np.arange(self._points)
 
-    def _transform_alone(self, way: Stage) -> DriftTables:
+    @cached_property
+    def _transforms_alone(self) -> dict[Drift, DriftTables]:
+        """The tables of `TO_MODES` and `TO_VALUES`, which are the same for all components."""
         space, (stages, twiddles) = self._space, schedule(self._points, Stage.LANE_FACTOR)
         no_factors = np.empty((1, 1, 1), space.kind), np.empty((1, 1, 1), space.real)
-        return DriftTables(
-            stages[stages[:, 0] == way], twiddles.astype(space.kind), *no_factors, 1, np.zeros(1, int), 0
-        )
+        rest = twiddles.astype(space.kind), *no_factors, 1, np.zeros(1, int), 0
+        return {drift: DriftTables(stages[stages[:, 0] == way], *rest) for drift, way in _TRANSFORMS.items()}
 
     def _across(self) -> tuple[Array, float]:
         """The coordinate that a shear along this axis depends on, at this rank's lines, and its spacing."""
@@ -133,12 +135,12 @@ class AxisDrifts:
         return DriftTables(stages, twiddles.astype(space.kind), *rounded, group, np.zeros(1, int), 0)
 
     def _kept(self, drift: Drift, members: range) -> DriftTables:
+        if drift in _TRANSFORMS:
+            return self._transforms_alone[drift]
         kept, factors = self._tables.setdefault(drift, {}), drift.factors
-        if drift in _TRANSFORMS or factors[-1] is factors[0]:
+        if factors[-1] is factors[0]:
             members = range(1)
-        if members not in kept and drift in _TRANSFORMS:
-            kept[members] = self._transform_alone(_TRANSFORMS[drift])
-        elif members not in kept:
+        if members not in kept:
             along = [factors[c][self._axis] for c in members]
             if all(own is along[0] for own in along):
                 kept[members] = self._made(drift, members[0])

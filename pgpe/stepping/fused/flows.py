@@ -137,8 +137,8 @@ class PointwiseFlow:
         self._contact_only = model.count == 1 and self.exact and all(term.is_contact for term in model.of(DensityTerm))
         self._dissipation = model.keeping(lambda term: isinstance(term, DissipativeTerm))
         self._few_body_only = all(term.few_body_loss for term in model.of(DissipativeTerm))
-        self._kicking = model.damped_part(DensityTerm)
-        """The terms whose numbers a compiled kick needs."""
+        self._density_terms = model.damped_part(DensityTerm)
+        """With γ and μ, these give all the numbers that a compiled kick needs."""
         self._known_rates: dict[Layout, Array | None] = {}
         self._shares = mixing_shares(model, order)
         is_steady = not (model.timed_fields or any(term.uses_position for term in model.of(DensityTerm)))
@@ -203,7 +203,7 @@ class PointwiseFlow:
     def batch(self, kicks: Sequence[Kick], layout: Layout) -> KickBatch:
         """Tabulate some kicks that the compiled loop is known to suit. Any losses are left out."""
         instants, potential, real = [kick.instant for kick in kicks], self._potentials[0], self._space.real
-        model = self._kicking
+        model = self._density_terms
         models = [model.at(t) for t in instants] if model.timed_fields else [model]
         scaled, amplitudes, across, along = potential.tabulated(instants, layout)
         count, contact = model.count, [term for term in model.of(DensityTerm) if term.is_contact]

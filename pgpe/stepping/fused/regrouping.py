@@ -197,7 +197,11 @@ class FusedFlows(Flows):
         if self._pointwise.needs_values:
             for kick, drift in queue:
                 self._take_apart(kick, drift)
-            return
+        else:
+            self._take_in_passes(queue)
+
+    def _take_in_passes(self, queue: Sequence[tuple[Kick, Drift | None]]) -> None:
+        """Take each kick in one pass with the drifts beside it, in rows and in columns by turns."""
         passes = self._passes[::-1] if self._in_columns else self._passes
         kicks, drifts = zip(*queue)
         batches = [self._pointwise.tabulated(kicks[n :: len(passes)], own.layout) for n, own in enumerate(passes)]

@@ -27,14 +27,14 @@ class RotatingFusedFlows(FusedFlows):
 
     def __init__(self, state: Field, model: Model, kinetic: KineticFlow, pointwise: PointwiseFlow) -> None:
         super().__init__(state, model, kinetic, pointwise)
-        self._turning = model.damped_part(RotationTerm)
-        self._drifts_are_steady = not (self._turning.timed_fields or model.kinetic_part_varies)
+        self._rotation_terms = model.damped_part(RotationTerm)
+        self._drifts_are_steady = not (self._rotation_terms.timed_fields or model.kinetic_part_varies)
         self._turns: dict[tuple[float, complex], Drift] = {}
         """The last few, by their length in time and their angle. They serve again once a ramp of Ω has ended."""
 
     def _next_drift(self) -> Drift:
         spans, self._spans = self._spans, []
-        models = [(self._turning.at(t), weight) for t, weight in gauss_points(spans)]
+        models = [(self._rotation_terms.at(t), weight) for t, weight in gauss_points(spans)]
         angle = 1j * sum(weight * then.damping.rate * then.rotation for then, weight in models)
         turn = sum(own for _, own in spans), angle
         if turn not in self._turns or self.model.kinetic_part_varies:
@@ -76,15 +76,8 @@ class RotatingFusedFlows(FusedFlows):
         if kick and rough:
             self._rough_on_modes(kick.instant, *rough)
 
-    def _take_queue(self) -> None:
-        if not (queue := self._queue):
-            return
-        self._queue = []
-        self._to_values()
-        if self._pointwise.needs_values:
-            for kick, drift in queue:
-                self._take_apart(kick, drift)
-            return
+    def _take_in_passes(self, queue: Sequence[tuple[Kick, Drift | None]]) -> None:
+        """Take each kick in columns, between the shears along x. The shear along y needs a pass in rows of its own."""
         self._turn(to_columns=True)
         (rows, columns), (kicks, drifts) = self._passes, zip(*queue)
         batch = self._pointwise.tabulated(kicks, columns.layout)
